@@ -1,0 +1,67 @@
+"""What the models of a study file share."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Annotated, Generic, Literal, TypeVar
+
+from msgspec import Meta, Struct
+
+from domain.text import MAX_ID_LENGTH, is_blank
+
+Id = Annotated[str, Meta(min_length=1, max_length=MAX_ID_LENGTH)]
+Count = Annotated[int, Meta(ge=0, le=1_000_000_000)]
+Ids = tuple[str, ...]
+Texts = Mapping[str, str]
+Unit = Literal["SECONDS", "MINUTES", "HOURS", "DAYS", "WEEKS", "MONTHS", "YEARS"]
+
+
+class Node(Struct, frozen=True, kw_only=True, rename="camel", dict=True):
+    pass
+
+
+class Identified(Node, frozen=True, kw_only=True):
+    id: Id
+
+
+class Model(Identified, frozen=True, kw_only=True):
+    shortname: Texts = {}
+    longname: Texts = {}
+    description: Texts = {}
+
+    def label(self, languages: Sequence[str]) -> str:
+        return translate(self.shortname, languages) or self.id
+
+
+def translate(texts: Texts, languages: Sequence[str]) -> str:
+    return next((texts[language] for language in languages if not is_blank(texts.get(language))), "")
+
+
+M = TypeVar("M", bound=Identified)
+
+
+class Catalog(Generic[M]):
+    """Models in their configured order, looked up by id ignoring case."""
+
+    def __init__(self, models: Iterable[M]) -> None:
+        self._models = {model.id.casefold(): model for model in models}
+
+    def __iter__(self) -> Iterator[M]:
+        return iter(self._models.values())
+
+    def __len__(self) -> int:
+        return len(self._models)
+
+    def __contains__(self, model_id: str) -> bool:
+        return model_id.casefold() in self._models
+
+    def __getitem__(self, model_id: str) -> M:
+        return self._models[model_id.casefold()]
+
+    def get(self, model_id: str | None) -> M | None:
+        return self._models.get(model_id.casefold()) if model_id else None
+
+    def ids(self) -> list[str]:
+        return [model.id for model in self]
+
+    def pick(self, ids: Iterable[str]) -> "Catalog[M]":
+        """The models named, each once, without the dangling names."""
+        return Catalog(self[model_id] for model_id in ids if model_id in self)

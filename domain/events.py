@@ -1,0 +1,42 @@
+"""What all events share. A topic and its payload are kept for ever: see docs/ledger.md."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any, ClassVar, Generic, TypeVar
+
+from msgspec import Struct
+
+S = TypeVar("S")
+
+
+class Event(Struct, frozen=True, kw_only=True, rename="camel", omit_defaults=True):
+    topic: ClassVar[str]
+
+
+class Recorded(Struct, frozen=True):
+    """An event at its place in the ledger."""
+
+    position: int
+    action_id: int
+    time: datetime
+    owner_id: str
+    event: Event
+
+
+class Aggregate(Struct, Generic[S], frozen=True):
+    """A kind of aggregate. States are immutable, so a cached one can be shared between transactions."""
+
+    name: str
+    state_type: type[S]
+    event_types: tuple[type[Event], ...]
+    # (state or None, id, event, time of its action) gives the next state.
+    evolve: Callable[[Any, str, Any, datetime], S]
+    snapshot_interval: int | None = None
+
+
+def event_types_of(namespace: dict[str, Any]) -> tuple[type[Event], ...]:
+    return tuple(
+        item
+        for item in namespace.values()
+        if isinstance(item, type) and issubclass(item, Event) and "topic" in vars(item)
+    )

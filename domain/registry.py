@@ -1,0 +1,16 @@
+"""Every kind of aggregate, and how events stored under a retired topic are read."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from domain.access.users import STRANGERS, USER
+from domain.casebook.aggregate import SCOPE
+from domain.design.events import STUDY
+from domain.events import Aggregate
+
+AGGREGATES: tuple[Aggregate[Any], ...] = (STUDY, SCOPE, USER, STRANGERS)
+
+Upcasts = Mapping[str, tuple[str, Callable[[dict[str, Any]], dict[str, Any]]]]
+
+# A retired topic gives the topic that follows it, and what turns its payload into that one's.
+UPCASTS: Upcasts = {}
