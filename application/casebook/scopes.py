@@ -1,0 +1,121 @@
+"""Commands and queries on one scope."""
+
+from datetime import datetime
+from typing import Annotated, TypeVar
+
+from msgspec import UNSET, Meta, Struct, UnsetType
+
+from application.access.guard import open_scope
+from application.casebook.viewer import Viewer
+from application.casebook.views import CasebookView, ScopeView
+from application.messages import Moment, Query, Request
+from application.operations import command, query
+from application.work import Work
+from domain.casebook import scopes
+from domain.casebook.casebook import named
+from domain.casebook.codes import propose_code
+from domain.casebook.relations import require_fit
+
+T = TypeVar("T")
+
+Cap = Annotated[int, Meta(ge=0, le=1_000_000_000, description="The most leaves below it; 0 is no cap.")]
+
+
+class NewScope(Request, frozen=True, kw_only=True):
+    model_id: str
+    parent_id: str
+    code: Annotated[str | None, Meta(description="By default, the next code of the model's format.")] = None
+    shortname: str | None = None
+    longname: str = ""
+    start_date: Annotated[datetime | None, Meta(description="By default, now.")] = None
+    stop_date: datetime | None = None
+    max_number: Cap | None = None
+
+
+class ScopeChanges(Request, frozen=True, kw_only=True):
+    """What is left out stays as it is. A code cannot be changed."""
+
+    shortname: str | UnsetType = UNSET
+    longname: str | UnsetType = UNSET
+    start_date: datetime | UnsetType | None = UNSET
+    stop_date: datetime | UnsetType | None = UNSET
+    max_number: Cap | UnsetType | None = UNSET
+
+
+class CodeQuestion(Query, frozen=True, kw_only=True):
+    model_id: str
+
+
+class ProposedCode(Struct, frozen=True):
+    code: str
+
+
+def given(value: T | UnsetType, otherwise: T) -> T:
+    return otherwise if isinstance(value, UnsetType) else value
+
+
+@command("createScope")
+def create_scope(work: Work, new: NewScope) -> ScopeView:
+    """Create a scope, such as a centre or a patient, with its mandatory events, datasets and forms."""
+    model = named(work.design.scopes, new.model_id, "modelId", "a scope model")
+    work.rights.require("WRITE", "scope", model.id)
+    details = scopes.Details(
+        new.shortname, new.longname, new.start_date or work.now, new.stop_date, new.max_number
+    )
+    book = scopes.create_scope(open_scope(work, new.parent_id), model, new.code, details)
+    return Viewer(work, book.id).scope()
+
+
+@command("updateScope")
+def update_scope(work: Work, scope_id: str, changes: ScopeChanges) -> ScopeView:
+    """Change a scope's names, dates or cap."""
+    book = open_scope(work, scope_id, "WRITE")
+    scope = book.scope
+    details = scopes.Details(
+        given(changes.shortname, scope.shortname),
+        given(changes.longname, scope.longname),
+        given(changes.start_date, scope.start_date),
+        given(changes.stop_date, scope.stop_date),
+        given(changes.max_number, scope.max_number),
+    )
+    scopes.describe_scope(book, details)
+    return Viewer(work, scope_id).scope()
+
+
+@command("removeScope")
+def remove_scope(work: Work, scope_id: str, request: Request) -> ScopeView:
+    """Remove a scope. Its data and its code are kept, and it can be restored."""
+    scopes.remove_scope(open_scope(work, scope_id, "WRITE"))
+    return Viewer(work, scope_id).scope()
+
+
+@command("restoreScope")
+def restore_scope(work: Work, scope_id: str, request: Request) -> ScopeView:
+    """Restore a removed scope."""
+    work.rights.require_feature("MANAGE_DELETED_DATA")
+    scopes.restore_scope(open_scope(work, scope_id, "WRITE"))
+    return Viewer(work, scope_id).scope()
+
+
+@query
+def get_scope(work: Work, scope_id: str, moment: Moment) -> ScopeView:
+    """A scope with its relations and its own statuses."""
+    work = work.at(moment.at)
+    return Viewer(work, open_scope(work, scope_id).id).scope()
+
+
+@query
+def get_casebook(work: Work, scope_id: str, moment: Moment) -> CasebookView:
+    """A scope with all its events, forms, datasets and values."""
+    work = work.at(moment.at)
+    return Viewer(work, open_scope(work, scope_id).id, include_removed=moment.include_removed).casebook()
+
+
+@query
+def get_next_code(work: Work, scope_id: str, question: CodeQuestion) -> ProposedCode:
+    """The code that a scope created under this one would get now."""
+    model = named(work.design.scopes, question.model_id, "modelId", "a scope model")
+    work.rights.require("WRITE", "scope", model.id)
+    parent = open_scope(work, scope_id).scope
+    require_fit(work.design, model, parent)
+    return ProposedCode(propose_code(model, parent, work.census))

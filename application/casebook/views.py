@@ -1,0 +1,128 @@
+"""What readers are shown of a casebook."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from projections.casebook.directory import ScopeSummary
+
+Version = Annotated[int, Meta(description="The scope's version. Send it back as `baseVersion` when saving.")]
+
+
+class View(Struct, frozen=True, kw_only=True, rename="camel"):
+    pass
+
+
+class StatusView(View, frozen=True, kw_only=True):
+    id: str
+    workflow_id: str
+    state_id: str
+    state_label: str
+    on: Literal["scope", "event", "form", "field"]
+    scope_id: str
+    event_id: str | None
+    form_id: str | None
+    dataset_id: str | None
+    field_model_id: str | None
+    created_at: datetime
+
+
+class FieldView(View, frozen=True, kw_only=True):
+    model_id: str
+    label: str
+    type: str
+    value: Annotated[
+        str | None, Meta(description='As stored. Null: never entered, or reset. "": left empty.')
+    ]
+    value_label: str | None
+    read_only: bool
+    changed_at: datetime | None
+    workflow_statuses: list[StatusView]
+
+
+class DatasetView(View, frozen=True, kw_only=True):
+    id: str
+    model_id: str
+    label: str
+    scope_id: str
+    event_id: str | None
+    multiple: bool
+    occurrence: int
+    removed: bool
+    created_at: datetime
+    fields: list[FieldView]
+
+
+class DatasetDetail(DatasetView, frozen=True, kw_only=True):
+    version: Version
+
+
+class FormView(View, frozen=True, kw_only=True):
+    id: str
+    model_id: str
+    label: str
+    scope_id: str
+    event_id: str | None
+    removed: bool
+    workflow_statuses: list[StatusView]
+
+
+class FormDetail(FormView, frozen=True, kw_only=True):
+    """A form with the datasets that it shows, each cut down to the fields that it shows."""
+
+    version: Version
+    datasets: list[DatasetView]
+
+
+class Progress(View, frozen=True, kw_only=True):
+    entered: int
+    total: int
+
+
+class EventView(View, frozen=True, kw_only=True):
+    id: str
+    model_id: str
+    label: str
+    scope_id: str
+    occurrence: int
+    date: datetime | None
+    end_date: datetime | None
+    expected_date: datetime | None
+    planned: bool
+    expected: bool
+    removable: bool
+    removed: bool
+    progress: Progress
+    workflow_statuses: list[StatusView]
+
+
+class EventDetail(EventView, frozen=True, kw_only=True):
+    forms: list[FormView]
+    datasets: list[DatasetView]
+
+
+class RelationView(View, frozen=True, kw_only=True):
+    id: str
+    scope_id: str
+    parent_id: str
+    parent_code: str
+    start_date: datetime
+    end_date: datetime | None
+    default: bool
+    virtual: bool
+
+
+class ScopeView(ScopeSummary, frozen=True, kw_only=True):
+    version: Version
+    created_at: datetime
+    relations: list[RelationView]
+    workflow_statuses: list[StatusView]
+
+
+class CasebookView(ScopeView, frozen=True, kw_only=True):
+    """A scope with all that it holds."""
+
+    forms: list[FormView]
+    datasets: list[DatasetView]
+    events: list[EventDetail]

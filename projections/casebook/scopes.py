@@ -1,0 +1,177 @@
+"""Every scope and relation, as each was at any position."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import (
+    CTE,
+    Boolean,
+    Column,
+    ColumnElement,
+    Connection,
+    Index,
+    Integer,
+    Select,
+    Text,
+    and_,
+    func,
+    or_,
+    select,
+)
+
+from domain.casebook import events as e
+from domain.events import Recorded
+from projections.columns import Identifier, Instant, table
+from projections.read_model import ReadModel
+from projections.temporal import begin, end, holds_at, revise, span_columns
+
+scopes = table(
+    "scopes",
+    Column("id", Identifier, primary_key=True),
+    *span_columns(),
+    Column("model_id", Identifier, nullable=False),
+    Column("code", Identifier, nullable=False),
+    # The first code: the ODM SubjectKey, which must never change.
+    Column("first_code", Identifier, nullable=False),
+    Column("shortname", Text, nullable=False),
+    Column("longname", Text, nullable=False),
+    # Folded here because the two databases fold case differently.
+    Column("folded_code", Text, nullable=False),
+    Column("folded_shortname", Text, nullable=False),
+    Column("folded_longname", Text, nullable=False),
+    Column("parent_id", Identifier),
+    Column("is_virtual", Boolean, nullable=False),
+    Column("removed", Boolean, nullable=False),
+    Column("start_date", Instant),
+    Column("stop_date", Instant),
+    Column("max_number", Integer),
+    Index("scopes_by_code", "code"),
+    Index("scopes_by_first_code", "first_code"),
+    Index("scopes_by_model", "model_id", "code"),
+    Index("scopes_by_parent", "parent_id"),
+    Index("scopes_by_removed", "removed"),
+)
+relations = table(
+    "relations",
+    Column("id", Identifier, primary_key=True),
+    *span_columns(),
+    Column("child_id", Identifier, nullable=False),
+    Column("parent_id", Identifier, nullable=False),
+    Column("start_date", Instant, nullable=False),
+    Column("end_date", Instant),
+    Index("relations_by_parent", "parent_id"),
+    Index("relations_by_child", "child_id"),
+)
+
+
+def project(connection: Connection, batch: Sequence[Recorded]) -> None:
+    for recorded in batch:
+        event, position = recorded.event, recorded.position
+        if isinstance(event, e.RelationEvent):
+            _project_relation(connection, recorded, event)
+        if isinstance(event, e.ScopeCreated):
+            begin(connection, scopes, position, id=recorded.owner_id, **_first_row(event))
+        elif changes := _scope_changes(event):
+            revise(connection, scopes, position, recorded.owner_id, **changes)
+
+
+def _first_row(event: e.ScopeCreated) -> dict[str, Any]:
+    return {
+        **_named("code", event.code),
+        **_named("shortname", event.shortname),
+        **_named("longname", event.longname),
+        "model_id": event.model_id,
+        "first_code": event.code,
+        "is_virtual": event.virtual,
+        "removed": False,
+        "start_date": event.start_date,
+        "stop_date": event.stop_date,
+        "max_number": event.max_number,
+    }
+
+
+def _named(name: str, value: str) -> dict[str, str]:
+    return {name: value, f"folded_{name}": value.casefold()}
+
+
+def _scope_changes(event: object) -> dict[str, Any]:
+    match event:
+        case e.ScopeRenamed():
+            return _named(event.name, event.value)
+        case e.ScopeDated():
+            return {"start_date" if event.name == "startDate" else "stop_date": event.value}
+        case e.ScopeCapped():
+            return {"max_number": event.value}
+        case e.ScopeRemoved() | e.ScopeRestored():
+            return {"removed": isinstance(event, e.ScopeRemoved)}
+        case e.RelationCreated(default=True) | e.RelationMadeDefault():
+            return {"parent_id": event.parent_id}
+    return {}
+
+
+def _project_relation(connection: Connection, recorded: Recorded, event: e.RelationEvent) -> None:
+    position, key = recorded.position, event.relation_id
+    match event:
+        case e.RelationCreated():
+            ends = {"child_id": recorded.owner_id, "parent_id": event.parent_id}
+            period = {"start_date": event.start_date, "end_date": event.end_date}
+            begin(connection, relations, position, id=key, **ends, **period)
+        case e.RelationBackdated():
+            revise(connection, relations, position, key, start_date=event.value)
+        case e.RelationEnded():
+            revise(connection, relations, position, key, end_date=event.value)
+        case e.RelationDeleted():
+            end(connection, relations, position, id=key)
+
+
+SCOPES = ReadModel("scopes", 1, (scopes, relations), project)
+
+
+def not_ended(position: int, instant: datetime) -> ColumnElement[bool]:
+    lasting = or_(relations.c.end_date.is_(None), relations.c.end_date > instant)
+    return and_(holds_at(relations, position), lasting)
+
+
+def active(position: int, instant: datetime) -> ColumnElement[bool]:
+    return and_(not_ended(position, instant), relations.c.start_date <= instant)
+
+
+def children(parent_id: str, linked: ColumnElement[bool]) -> Select[str]:
+    return select(relations.c.child_id.label("id")).where(relations.c.parent_id == parent_id, linked)
+
+
+def descendants(ancestor_id: str, linked: ColumnElement[bool]) -> Select[str]:
+    found = children(ancestor_id, linked).cte(recursive=True)
+    deeper = select(relations.c.child_id).join(found, relations.c.parent_id == found.c.id).where(linked)
+    return select(found.union(deeper).c.id)
+
+
+def out_of_sight(position: int) -> Select[str]:
+    """Removed scopes, and all that have one among their default parents."""
+    row = scopes.alias()
+    found: CTE = select(row.c.id).where(holds_at(row, position), row.c.removed.is_(True)).cte(recursive=True)
+    deeper = select(row.c.id).join(found, row.c.parent_id == found.c.id).where(holds_at(row, position))
+    return select(found.union(deeper).c.id)
+
+
+class Census:
+    def __init__(self, connection: Connection, position: int, now: datetime) -> None:
+        self._connection, self._position, self._now = connection, position, now
+
+    def code_taken(self, code: str) -> bool:
+        return self._connection.scalar(select(scopes.c.id).where(scopes.c.code == code).limit(1)) is not None
+
+    def count(self, model_id: str, parent_id: str | None = None) -> int:
+        query = self._live(model_id)
+        if parent_id:
+            query = query.where(scopes.c.id.in_(children(parent_id, active(self._position, self._now))))
+        return self._connection.scalar(query.with_only_columns(func.count(scopes.c.id))) or 0
+
+    def enrolled_below(self, scope_id: str, model_id: str) -> set[str]:
+        below = descendants(scope_id, not_ended(self._position, self._now))
+        return set(self._connection.scalars(self._live(model_id).where(scopes.c.id.in_(below))))
+
+    def _live(self, model_id: str) -> Select[str]:
+        current = holds_at(scopes, self._position)
+        return select(scopes.c.id).where(current, scopes.c.model_id == model_id, scopes.c.removed.is_(False))
