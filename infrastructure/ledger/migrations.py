@@ -1,0 +1,82 @@
+"""Brings a store to this release's format.
+
+Add a step with any change to these tables and with any new event type, so that older releases
+refuse the store. MariaDB commits each DDL statement, so a step must be safe to run again.
+Read tables need no step: see `ReadModel.version`.
+"""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+from sqlalchemy import Connection, Table, inspect, select
+
+from domain.errors import StoreError
+from infrastructure.access.secrets import SECRET_TABLES
+from infrastructure.database import Database
+from infrastructure.ledger.chain import GENESIS
+from infrastructure.ledger.tables import head, ledger, snapshots
+from projections.audit.actions import actions
+
+GUARDS = {
+    f"{table}_no_{statement.lower()}": (table, statement)
+    for table in ("ledger", "actions")
+    for statement in ("UPDATE", "DELETE")
+}
+
+
+def create_table(connection: Connection, table: Table) -> None:
+    table.create(connection, checkfirst=True)
+    for index in table.indexes:
+        index.create(connection, checkfirst=True)
+
+
+def _create_store(connection: Connection) -> None:
+    for table in (ledger, actions, snapshots, *SECRET_TABLES):
+        create_table(connection, table)
+    for name, (guarded, statement) in GUARDS.items():
+        message = f"'The table {guarded} is append-only'"
+        refusal = (
+            f"BEGIN SELECT RAISE(ABORT, {message}); END"
+            if connection.dialect.name == "sqlite"
+            else f"SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = {message}"
+        )
+        connection.exec_driver_sql(
+            f"CREATE TRIGGER IF NOT EXISTS {name} BEFORE {statement} ON {guarded} FOR EACH ROW {refusal}"
+        )
+
+
+# The step at index n turns format n into format n + 1.
+STEPS: list[Callable[[Connection], None]] = [_create_store]
+
+
+def require_known(store_format: int) -> None:
+    if store_format > len(STEPS):
+        raise StoreError(
+            f"This store was written by a newer release of caseledger (format {store_format}; "
+            f"this release reads up to {len(STEPS)}). Upgrade caseledger."
+        )
+
+
+def migrate(database: Database, *, create: bool = False) -> None:
+    with database.transaction() as connection:
+        tables = inspect(connection).get_table_names()
+        current = connection.scalar(select(head.c.format)) if head.name in tables else None
+    if current is None:
+        if not create:
+            raise StoreError("The database holds no caseledger study.")
+        _begin(database, foreign=[name for name in tables if name != head.name])
+    require_known(current or 0)
+    for number, step in list(enumerate(STEPS, start=1))[current or 0 :]:
+        with database.transaction(write=True) as connection:
+            step(connection)
+            connection.execute(head.update().where(head.c.format < number).values(format=number))
+
+
+def _begin(database: Database, foreign: list[str]) -> None:
+    # Replay replaces tables by name, which must never be someone else's.
+    if foreign:
+        raise StoreError(f"The database is not empty: it has the table {foreign[0]}. Give the study its own.")
+    start = {"position": 0, "action_id": 0, "time": datetime(1970, 1, 1, tzinfo=UTC), "hash": GENESIS}
+    with database.transaction(write=True) as connection:
+        create_table(connection, head)
+        connection.execute(head.insert().values(id=1, format=0, read_models="", **start))

@@ -1,0 +1,89 @@
+"""The store: one ledger with its read models, on SQLite or MariaDB."""
+
+import random
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from threading import Lock
+from typing import TypeVar
+
+from eventsourcing.persistence import IntegrityError
+from sqlalchemy import Connection
+
+from application.ports import Comparison, Progress, Transaction, Verdict, no_progress
+from domain.errors import StoreError, Unavailable
+from infrastructure.database import Database, Deadlock
+from infrastructure.ledger.head import read_head
+from infrastructure.ledger.migrations import migrate
+from infrastructure.ledger.replay import replay, stale_models
+from infrastructure.ledger.transaction import AggregateCache, LedgerTransaction
+from infrastructure.ledger.verification import verify
+
+T = TypeVar("T")
+
+MAX_ATTEMPTS = 10
+
+
+class SqlStore:
+    def __init__(self, database: Database, cache_size: int) -> None:
+        self._database = database
+        self._cache = AggregateCache(maxsize=cache_size)
+        # This process's writers queue here, rather than each holding a connection and polling.
+        self._turn = Lock()
+
+    def prepare(self, *, create: bool = False, rebuild: bool = True) -> None:
+        """Migrates the store, and rebuilds the read models that this release has changed."""
+        if create:
+            self._database.create_if_missing()
+        else:
+            self._database.require_existing()
+        migrate(self._database, create=create)
+        with self._database.transaction() as connection:
+            stale = stale_models(read_head(connection))
+        if stale and rebuild:
+            self.replay(stale, repair=True, progress=no_progress)
+
+    @contextmanager
+    def read(self) -> Iterator[Transaction]:
+        with self._database.transaction() as connection:
+            yield self._begin(connection, lock=False)
+
+    def write(self, work: Callable[[Transaction], T]) -> T:
+        for attempt in range(1, MAX_ATTEMPTS):
+            try:
+                return self._attempt(work)
+            except Deadlock:
+                time.sleep(random.uniform(0, 0.002 * 2**attempt))
+        return self._attempt(work)
+
+    def verify(self, progress: Progress) -> Verdict:
+        with self._database.transaction() as connection:
+            return verify(connection, progress)
+
+    def replay(self, names: Sequence[str], *, repair: bool, progress: Progress) -> list[Comparison]:
+        return replay(self._database, names, repair=repair, progress=progress)
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _attempt(self, work: Callable[[Transaction], T]) -> T:
+        if not self._turn.acquire(timeout=self._database.lock_timeout):
+            raise Unavailable("The ledger is busy and nothing was changed. Try again.")
+        try:
+            with self._database.transaction(write=True) as connection:
+                transaction = self._begin(connection, lock=True)
+                result = work(transaction)
+        except IntegrityError as error:
+            raise StoreError(str(error)) from error
+        finally:
+            self._turn.release()
+        transaction.committed()
+        return result
+
+    def _begin(self, connection: Connection, *, lock: bool) -> LedgerTransaction:
+        head = read_head(connection, lock=lock)
+        if stale := stale_models(head):
+            raise Unavailable(
+                f"Read models are being rebuilt, or await caseledger replay: {', '.join(stale)}."
+            )
+        return LedgerTransaction(connection, head, self._cache)
