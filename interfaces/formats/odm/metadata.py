@@ -1,0 +1,178 @@
+"""The Study element: a design as ODM metadata."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+
+from domain.design.base import Model, Texts, translate
+from domain.design.datasets import DatasetModel, FieldModel
+from domain.design.design import Design
+from domain.design.scopes import VisitModel
+from domain.values.formats import DEFAULT_MAX_LENGTH, max_length_of
+from interfaces.formats.odm.markup import element, start, text_element, yes_no
+from interfaces.formats.odm.structure import VISIT_DATES, Form, Group, Holder, Structure, item_oid, oid
+from interfaces.formats.odm.values import data_type
+
+_LANGUAGE_TAG = re.compile("[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*")
+
+
+def study_oid(design: Design) -> str:
+    return oid("S", design.id)
+
+
+def version_oid(number: int) -> str:
+    return f"MDV.{number}"
+
+
+def write_study(versions: dict[int, Structure]) -> Iterator[str]:
+    design = versions[max(versions)].design
+    yield start("Study", OID=study_oid(design))
+    description = translate(design.description, design.languages) or translate(
+        design.longname, design.languages
+    )
+    yield element(
+        "GlobalVariables",
+        text_element("StudyName", design.label(design.languages)),
+        text_element("StudyDescription", description),
+        text_element("ProtocolName", design.protocol_no or design.id),
+    )
+    for number, structure in versions.items():
+        yield "\n" + start("MetaDataVersion", OID=version_oid(number), Name=f"Design {number}")
+        yield from (definition + "\n" for definition in _Definitions(structure).all())
+        yield "</MetaDataVersion>"
+    yield "\n</Study>\n"
+
+
+class _Definitions:
+    def __init__(self, structure: Structure) -> None:
+        self._holders = list(structure.holders.values())
+        self._design = structure.design
+
+    def all(self) -> Iterator[str]:
+        events = [holder for holder in self._holders if holder.forms]
+        forms = {form.oid: form for holder in events for form in holder.forms}
+        groups = {group.oid: group for holder in self._holders for group in holder.groups()}
+        items = {item_oid(g.dataset, item): (g.dataset, item) for g in groups.values() for item in g.fields}
+        references = (
+            element(
+                "StudyEventRef", StudyEventOID=holder.oid, OrderNumber=order, Mandatory=_is_mandatory(holder)
+            )
+            for order, holder in enumerate(events, start=1)
+        )
+        yield element("Protocol", *references)
+        yield from map(self._event, events)
+        yield from map(self._form, forms.values())
+        yield from map(self._group, groups.values())
+        yield from (self._item(dataset, item) for dataset, item in items.values())
+        yield from (self._code_list(dataset, item) for dataset, item in items.values() if _is_coded(item))
+
+    def _event(self, holder: Holder) -> str:
+        model = holder.model
+        kind = "Common"
+        if isinstance(model, VisitModel):
+            kind = "Scheduled" if model.planned or model.mandatory else "Unscheduled"
+        references = (
+            element("FormRef", FormOID=form.oid, OrderNumber=order, Mandatory=yes_no(form.mandatory))
+            for order, form in enumerate(holder.forms, start=1)
+        )
+        repeating = yes_no(holder.repeating)
+        return element(
+            "StudyEventDef",
+            *references,
+            OID=holder.oid,
+            Name=self._name(model),
+            Repeating=repeating,
+            Type=kind,
+        )
+
+    def _form(self, form: Form) -> str:
+        references = (
+            element("ItemGroupRef", ItemGroupOID=group.oid, OrderNumber=order, Mandatory="No")
+            for order, group in enumerate(form.groups, start=1)
+        )
+        return element("FormDef", *references, OID=form.oid, Name=self._name(form.model), Repeating="No")
+
+    def _group(self, group: Group) -> str:
+        references = (
+            element(
+                "ItemRef",
+                ItemOID=item_oid(group.dataset, item),
+                OrderNumber=order,
+                Mandatory=self._required(item),
+            )
+            for order, item in enumerate(group.fields, start=1)
+        )
+        return element(
+            "ItemGroupDef",
+            *references,
+            OID=group.oid,
+            Name=self._name(group.dataset),
+            Repeating=yes_no(group.dataset.multiple or group.is_reference),
+            IsReferenceData="Yes" if group.is_reference else None,
+        )
+
+    def _item(self, dataset: DatasetModel, item: FieldModel) -> str:
+        kind = "datetime" if dataset is VISIT_DATES else data_type(item)
+        digits = (item.max_integer_digits or DEFAULT_MAX_LENGTH) + item.max_decimal_digits
+        bounds = (("GE", item.min_value), ("LE", item.max_value)) if item.type == "NUMBER" else ()
+        return element(
+            "ItemDef",
+            self._translated(
+                "Question", item.longname if any(item.longname.values()) else item.shortname, item.id
+            ),
+            *(
+                element(
+                    "RangeCheck",
+                    text_element("CheckValue", f"{Decimal(str(bound)):f}"),
+                    Comparator=sign,
+                    SoftHard="Hard",
+                )
+                for sign, bound in bounds
+                if bound is not None
+            ),
+            element("CodeListRef", CodeListOID=oid("CL", dataset.id, item.id)) if _is_coded(item) else "",
+            OID=item_oid(dataset, item),
+            Name=item.id,
+            DataType=kind,
+            Length={"text": max_length_of(item), "integer": digits, "float": digits}.get(kind),
+            SignificantDigits=item.max_decimal_digits if kind == "float" else None,
+        )
+
+    def _code_list(self, dataset: DatasetModel, item: FieldModel) -> str:
+        options = (
+            element(
+                "CodeListItem", self._translated("Decode", option.shortname, option.id), CodedValue=option.id
+            )
+            for option in item.possible_values
+        )
+        return element(
+            "CodeList", *options, OID=oid("CL", dataset.id, item.id), Name=item.id, DataType="text"
+        )
+
+    def _required(self, item: FieldModel) -> str:
+        return yes_no(
+            any(validator.required for validator in self._design.validators.pick(item.validator_ids))
+        )
+
+    def _name(self, model: Model) -> str:
+        return model.label((*self._design.languages, "en"))
+
+    def _translated(self, tag: str, texts: Texts, otherwise: str) -> str:
+        tagged = {language.replace("_", "-"): text for language, text in texts.items() if text.strip()}
+        translations = [
+            text_element("TranslatedText", text, **{"xml:lang": language})
+            for language, text in tagged.items()
+            if _LANGUAGE_TAG.fullmatch(language)
+        ]
+        return element(tag, *(translations or [text_element("TranslatedText", otherwise)]))
+
+
+def _is_mandatory(holder: Holder) -> str:
+    return yes_no(isinstance(holder.model, VisitModel) and holder.model.mandatory)
+
+
+def _is_coded(item: FieldModel) -> bool:
+    """A checkbox group's value is a list, and a provider's options vary, so neither fits a code list."""
+    return (
+        item.type in ("SELECT", "RADIO") and bool(item.possible_values) and not item.possible_values_provider
+    )

@@ -1,0 +1,75 @@
+"""The Starlette application."""
+
+import logging
+from functools import cache
+from pathlib import Path
+
+import msgspec
+from starlette import routing
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import FileResponse, RedirectResponse, Response
+from swagger_ui_bundle import swagger_ui_path
+
+from application.study import Study
+from domain.errors import CaseledgerError, StoreError
+from interfaces.http.endpoint import Endpoint
+from interfaces.http.openapi import openapi_document
+from interfaces.http.problems import problem_response
+from interfaces.http.routes import ROUTES
+from interfaces.http.routing import Route
+
+_PAGE = Path(__file__).with_name("docs_page")
+_ASSETS = {
+    "start.js": _PAGE / "start.js",
+    "swagger-ui.css": Path(swagger_ui_path, "swagger-ui.css"),
+    "swagger-ui-bundle.js": Path(swagger_ui_path, "swagger-ui-bundle.js"),
+}
+_POLICY = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"
+
+
+def create_app(study: Study) -> Starlette:
+    by_path: dict[str, list[Route]] = {}
+    for route in (route for group in ROUTES.values() for route in group):
+        by_path.setdefault(route.path, []).append(route)
+    app = Starlette(
+        routes=[
+            *(
+                routing.Route(path, Endpoint(routes).serve, methods=[route.method for route in routes])
+                for path, routes in by_path.items()
+            ),
+            routing.Route("/", lambda _: RedirectResponse("docs")),
+            routing.Route("/openapi.json", lambda _: Response(_openapi(), media_type="application/json")),
+            routing.Route("/docs", _docs_page),
+            routing.Route("/docs/assets/{name}", _asset),
+        ],
+        exception_handlers={
+            StoreError: _store_failed,
+            CaseledgerError: problem_response,
+            HTTPException: problem_response,
+            Exception: problem_response,
+        },
+    )
+    app.state.study = study
+    return app
+
+
+@cache
+def _openapi() -> bytes:
+    return msgspec.json.encode(openapi_document())
+
+
+def _docs_page(_: Request) -> Response:
+    return FileResponse(_PAGE / "index.html", headers={"Content-Security-Policy": _POLICY})
+
+
+def _asset(request: Request) -> Response:
+    if path := _ASSETS.get(request.path_params["name"]):
+        return FileResponse(path)
+    raise HTTPException(404)
+
+
+def _store_failed(request: Request, error: Exception) -> Response:
+    logging.getLogger("uvicorn.error").error("%s", error)
+    return problem_response(request, error)

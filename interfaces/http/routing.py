@@ -1,0 +1,63 @@
+"""A row of the route table. What it takes and gives is read from its operation's signature."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar, get_type_hints
+
+from application.messages import Body, Query
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Download:
+    media_type: str
+    file_name: str
+    write: Callable[[Any], Iterable[str]]
+
+
+@dataclass(frozen=True)
+class Route:
+    method: str
+    path: str
+    operation: Callable[..., Any]
+    status: int = 200
+    public: bool = False
+    download: Download | None = None
+    # Needed only where two routes share an operation.
+    name: str = ""
+
+    @cached_property
+    def _hints(self) -> dict[str, Any]:
+        return get_type_hints(self.operation, include_extras=True)
+
+    @cached_property
+    def path_types(self) -> dict[str, type]:
+        """In the order of the operation's arguments."""
+        return {name: self._hints[_snake(name)] for name in re.findall(r"\{(\w+)\}", self.path)}
+
+    @cached_property
+    def body_type(self) -> type[Body] | None:
+        return self._argument(Body)
+
+    @cached_property
+    def query_type(self) -> type[Query] | None:
+        return self._argument(Query)
+
+    @property
+    def result_type(self) -> Any:
+        return self._hints["return"]
+
+    @property
+    def operation_id(self) -> str:
+        return re.sub("_([a-z])", lambda match: match[1].upper(), self.name or self.operation.__name__)
+
+    def _argument(self, base: type[T]) -> type[T] | None:
+        kinds = (kind for name, kind in self._hints.items() if name != "return" and isinstance(kind, type))
+        return next((kind for kind in kinds if issubclass(kind, base)), None)
+
+
+def _snake(name: str) -> str:
+    return re.sub("[A-Z]", lambda match: f"_{match[0].lower()}", name)
