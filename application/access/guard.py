@@ -75,17 +75,27 @@ def _holding(work: Work, kind: ContentKind, content_id: str, what: str) -> Caseb
     raise work.missing(what)
 
 
+def withheld(work: Work, scope_id: str) -> set[str]:
+    """What the scope holds that is removed, then or today, unless the caller manages removed data."""
+    if work.rights.has("MANAGE_DELETED_DATA"):
+        return set()
+    scopes = [moment.scope(scope_id) for moment in (work, work.present or work)]
+    return {
+        key
+        for scope in scopes
+        for held in (scope.visits, scope.datasets, scope.forms)
+        for key in held
+        if held[key].removed
+    }
+
+
 def _admit(work: Work, book: Casebook, content_id: str | None = None) -> None:
-    """What is removed, at the moment read or today, is only for those who manage removed data."""
     if work.rights.has("MANAGE_DELETED_DATA"):
         return
-    for seen in (book, Casebook(work.present, book.id)) if work.present else (book,):
-        scope = seen.scope
-        if content_id:
-            removed = (
-                scope.visits.get(content_id) or scope.forms.get(content_id) or scope.datasets[content_id]
-            ).removed
-        else:
-            removed = any(above.scope.removed for above in seen.lineage())
-        if removed:
-            raise Forbidden("This is removed; you need the feature MANAGE_DELETED_DATA to reach it.")
+    if content_id:
+        removed = content_id in withheld(work, book.id)
+    else:
+        books = book, Casebook(work.present or work, book.id)
+        removed = any(above.scope.removed for seen in books for above in seen.lineage())
+    if removed:
+        raise Forbidden("This is removed; you need the feature MANAGE_DELETED_DATA to reach it.")

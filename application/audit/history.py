@@ -73,10 +73,5 @@ def get_workflow_status_history(work: Work, status_id: str, question: HistoryQue
 
 def _history(work: Work, book: Casebook, question: HistoryQuestion, **narrowing: Any) -> TrailPage:
     wanted = replace(trail_filter(work, question), scope_id=book.id, **narrowing)
-    if not work.rights.has("MANAGE_DELETED_DATA"):
-        scope = book.scope
-        removed = [
-            key for held in (scope.visits, scope.datasets, scope.forms) for key in held if held[key].removed
-        ]
-        wanted = replace(wanted, hidden=replace(wanted.hidden, objects=removed))
+    wanted = replace(wanted, hidden=replace(wanted.hidden, objects=list(guard.withheld(work, book.id))))
     return trail_page(work, wanted, question.after_position, question.page_size)

@@ -96,9 +96,10 @@ def _readable(work: Work, moment: Moment) -> Selection:
     if moment.include_removed:
         work.rights.require_feature("MANAGE_DELETED_DATA")
     model_ids = [model.id for model in work.design.scopes if work.rights.may("READ", "scope", model.id)]
-    return Selection(
-        position=work.position, instant=work.now, model_ids=model_ids, with_removed=moment.include_removed
-    )
+    in_sight_at = [] if moment.include_removed else [work.position]
+    if work.present and not work.rights.has("MANAGE_DELETED_DATA"):
+        in_sight_at.append(work.present.position)
+    return Selection(position=work.position, instant=work.now, model_ids=model_ids, in_sight_at=in_sight_at)
 
 
 def _field_match(work: Work, term: str) -> FieldMatch:

@@ -6,6 +6,7 @@ from typing import Any
 
 from msgspec.structs import asdict
 
+from application.access.guard import withheld
 from application.casebook import views as v
 from application.work import Work
 from domain.access.rights import ModelKind
@@ -66,9 +67,7 @@ class Viewer:
         return v.EventView(
             id=visit.id,
             model_id=visit.model_id,
-            label=visit_label(
-                self._book, visit, lambda model_id: self._rights.may("READ", "dataset", model_id)
-            ),
+            label=visit_label(self._book, visit, lambda dataset: self._readable("dataset", dataset)),
             scope_id=self._scope.id,
             occurrence=visit.occurrence,
             date=visit.date,
@@ -140,7 +139,14 @@ class Viewer:
         )
 
     def _listed(self, kind: ModelKind, item: Visit | Form | Dataset) -> bool:
-        return (self._include_removed or not item.removed) and self._rights.may("READ", kind, item.model_id)
+        return (self._include_removed or not item.removed) and self._readable(kind, item)
+
+    def _readable(self, kind: ModelKind, item: Visit | Form | Dataset) -> bool:
+        return item.id not in self._withheld and self._rights.may("READ", kind, item.model_id)
+
+    @cached_property
+    def _withheld(self) -> set[str]:
+        return withheld(self._work, self._scope.id)
 
     def _form(self, form: Form) -> v.FormView:
         return v.FormView(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import datetime
 
 from domain.casebook.casebook import Casebook
-from domain.casebook.state import Visit
+from domain.casebook.state import Dataset, Visit
 from domain.design.base import translate
 from domain.values.formats import value_label
 from domain.values.patterns import substitute
@@ -13,8 +13,8 @@ from domain.values.patterns import substitute
 FIELD_PLACEHOLDER = re.compile(r"datasetModelId:(.+?)-fieldModelId:(.+)")
 
 
-def visit_label(book: Casebook, visit: Visit, may_read: Callable[[str], bool]) -> str:
-    """`may_read` takes a dataset model id: a label must not show a value that its reader may not see."""
+def visit_label(book: Casebook, visit: Visit, may_read: Callable[[Dataset], bool]) -> str:
+    """A label must not show a value that its reader may not see."""
     model = book.model.visits[visit.model_id]
     if not model.label_pattern.strip():
         return model.label(book.space.languages)
@@ -22,7 +22,7 @@ def visit_label(book: Casebook, visit: Visit, may_read: Callable[[str], bool]) -
 
     def value_of(name: str) -> str:
         if reference := FIELD_PLACEHOLDER.fullmatch(name):
-            return _value(book, visit, reference[1], reference[2]) if may_read(reference[1]) else ""
+            return _value(book, visit, reference[1], reference[2], may_read)
         return "" if (value := names.get(name, "NA")) is None else str(value)
 
     return substitute(model.label_pattern, value_of)
@@ -67,10 +67,16 @@ def _day(instant: datetime | None) -> str | None:
     return instant.date().isoformat() if instant else None
 
 
-def _value(book: Casebook, visit: Visit, dataset_model_id: str, field_model_id: str) -> str:
+def _value(
+    book: Casebook,
+    visit: Visit,
+    dataset_model_id: str,
+    field_model_id: str,
+    may_read: Callable[[Dataset], bool],
+) -> str:
     model = book.design.datasets.get(dataset_model_id)
     if model and (field := model.fields.get(field_model_id)):
         for dataset in book.datasets_seen_from(visit.id, model.id):
-            if not dataset.removed and (value := dataset.value(field.id)):
+            if not dataset.removed and may_read(dataset) and (value := dataset.value(field.id)):
                 return value_label(field, value, field.possible_values, book.space.languages)
     return ""

@@ -35,6 +35,7 @@ class ChartLegend(Node, frozen=True, kw_only=True):
     labels: Texts = {}
     x: float | None = None
     y: float | None = None
+    color: str = ""
 
 
 class Chart(Model, frozen=True, kw_only=True):

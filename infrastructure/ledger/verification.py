@@ -80,7 +80,7 @@ def _at_the_end(
     connection: Connection, head: Head, position: int, last_hash: str, action_count: int
 ) -> str | None:
     if position < head.position:
-        return f"Position {position + 1} was removed: the ledger ends at {position}, its head at {head.position}."
+        return f"Position {position + 1} was removed: the ledger should end at {head.position}."
     if last_hash != head.hash:
         return f"Position {position} was altered, or the head was: their hashes differ."
     if connection.scalar(select(func.count(actions.c.id))) != action_count:

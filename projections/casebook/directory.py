@@ -30,7 +30,8 @@ class Selection(Struct, frozen=True, kw_only=True):
     position: int
     instant: datetime
     model_ids: Sequence[str]
-    with_removed: bool = False
+    # Leave out what was removed, or under something removed, at any of these positions.
+    in_sight_at: Sequence[int]
     code: str | None = None
     text: str | None = None
     parent_id: str | None = None
@@ -45,8 +46,8 @@ _SUMMARY = [scopes.c["is_virtual" if name == "virtual" else name] for name in Sc
 def _selected(selection: Selection) -> Select[*tuple[Any, ...]]:
     position, linked = selection.position, active(selection.position, selection.instant)
     query = select(*_SUMMARY).where(holds_at(scopes, position), scopes.c.model_id.in_(selection.model_ids))
-    if not selection.with_removed:
-        query = query.where(scopes.c.id.not_in(out_of_sight(position)))
+    for moment in selection.in_sight_at:
+        query = query.where(scopes.c.id.not_in(out_of_sight(moment)))
     if selection.code is not None:
         query = query.where(scopes.c.code == selection.code)
     if selection.text:
@@ -57,7 +58,8 @@ def _selected(selection: Selection) -> Select[*tuple[Any, ...]]:
     if selection.ancestor_id:
         query = query.where(scopes.c.id.in_(descendants(selection.ancestor_id, linked)))
     for match in selection.fields:
-        query = query.where(scopes.c.id.in_(scopes_matching(match, position, selection.hidden_visit_models)))
+        matching = scopes_matching(match, position, selection.in_sight_at, selection.hidden_visit_models)
+        query = query.where(scopes.c.id.in_(matching))
     return query
 
 

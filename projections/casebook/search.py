@@ -83,7 +83,9 @@ class FieldMatch(Struct, frozen=True):
     text: str
 
 
-def scopes_matching(match: FieldMatch, position: int, hidden_visit_models: Sequence[str]) -> Select[str]:
+def scopes_matching(
+    match: FieldMatch, position: int, in_sight_at: Sequence[int], hidden_visit_models: Sequence[str]
+) -> Select[str]:
     tests = {
         "equals": values.c.value == match.text,
         "contains": func.instr(values.c.folded, match.text.casefold()) > 0,
@@ -98,7 +100,7 @@ def scopes_matching(match: FieldMatch, position: int, hidden_visit_models: Seque
             values.c.field_model_id == match.field_model_id,
         )
         .where(holds_at(values, position), tests[match.how])
-        .where(~exists().where(is_holder, holds_at(removals, position)))
+        .where(*(~exists().where(is_holder, holds_at(removals, moment)) for moment in in_sight_at))
     )
     if hidden_visit_models:
         visit = contents.alias()

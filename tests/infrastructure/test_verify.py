@@ -1,0 +1,92 @@
+import sqlite3
+from contextlib import closing
+from hashlib import sha256
+
+import pytest
+
+from application.audit.maintenance import verify_ledger
+from infrastructure.ledger import verification
+
+COPY = "INSERT INTO ledger SELECT {}, 'x', 1, topic, action_id, state, hash FROM ledger WHERE position = 9"
+MAKE_ROOM = [
+    "UPDATE ledger SET position = -position - 1 WHERE position >= 12",
+    "UPDATE ledger SET position = -position WHERE position < 0",
+]
+
+
+@pytest.fixture
+def site(stored, monkeypatch):
+    monkeypatch.setattr(verification, "BATCH_SIZE", 4)
+    stored.save(stored.dataset(stored.patient(), "PERSON"), NAME="Ä", reason="Why")
+    return stored
+
+
+def test_an_untouched_ledger_verifies(site):
+    verdict = verify_ledger(site.operator)
+    assert (verdict.fault, verdict.warnings, verdict.position, verdict.actions) == (
+        None,
+        [],
+        site.position,
+        5,
+    )
+
+
+@pytest.mark.parametrize(
+    ("statements", "fault"),
+    [
+        (["UPDATE ledger SET state = '{}' WHERE position IN (12, 20)"], "Position 12 was altered"),
+        (["UPDATE ledger SET topic = 'x' WHERE position = 12"], "Position 12 was altered"),
+        (["UPDATE ledger SET version = 900 WHERE position = 12"], "Position 12 was altered"),
+        (["UPDATE ledger SET aggregate_id = 'x' WHERE position = 12"], "Position 12 was altered"),
+        (["UPDATE ledger SET action_id = 1 WHERE position = 12"], "Position 12 was altered"),
+        (["UPDATE ledger SET hash = 'x' WHERE position = 1"], "Position 1 was altered"),
+        (["UPDATE actions SET reason = 'Other' WHERE id = 5"], "Position {last} was altered"),
+        (["UPDATE actions SET reason = '' WHERE id = 1"], "Position 1 was altered"),
+        (["UPDATE actions SET actor_name = 'Other' WHERE id = 5"], "Position {last} was altered"),
+        (["UPDATE actions SET context = 'Other' WHERE id = 5"], "Position {last} was altered"),
+        (["UPDATE actions SET time = 'never' WHERE id = 5"], "Position {last} was altered"),
+        (["DELETE FROM actions WHERE id = 5"], "Position {last} was altered: its action is missing"),
+        (["DELETE FROM ledger WHERE position IN (12, 13)"], "Position 12 was removed"),
+        (["DELETE FROM ledger WHERE position = 1"], "Position 1 was removed"),
+        (["DELETE FROM ledger WHERE position = {last}"], "Position {last} was removed"),
+        ([COPY.format("{next}")], "Position {next} was inserted"),
+        ([COPY.format(0)], "Position 0 was inserted"),
+        ([*MAKE_ROOM, COPY.format(12)], "Position 12 was inserted"),
+        (["UPDATE ledger_head SET hash = 'x'"], "Position {last} was altered"),
+        (
+            ["INSERT INTO actions VALUES (77, '2025', 'a', 'a', 'a', 'a', NULL, 3, 3)"],
+            "Action 77 was inserted",
+        ),
+    ],
+)
+def test_verify_names_the_first_break(site, statements, fault):
+    numbers = {"last": site.position, "next": site.position + 1}
+    site.tamper(*(statement.replace("{}", "{{}}").format(**numbers) for statement in statements))
+    assert verify_ledger(site.operator).fault.startswith(fault.format(**numbers))
+
+
+def test_a_dropped_trigger_is_a_warning(site):
+    site.sql("DROP TRIGGER ledger_no_update")
+    verdict = verify_ledger(site.operator)
+    assert verdict.fault is None
+    assert ["UPDATE on ledger" in warning for warning in verdict.warnings] == [True]
+
+
+def test_the_documented_recipe_gives_the_same_chain(start):
+    def digest(*parts):
+        data = [part if part is None or isinstance(part, bytes) else str(part).encode() for part in parts]
+        return sha256(
+            b"".join(b"-," if part is None else b"%d:%b," % (len(part), part) for part in data)
+        ).hexdigest()
+
+    site = start()
+    site.patient(reason="Größe")
+    with closing(sqlite3.connect(site.folder.path / "study.db")) as database:
+        columns = "id, time, actor_id, actor_name, command, context, reason, first_position, last_position"
+        actions = {row[0]: digest(*row) for row in database.execute(f"SELECT {columns} FROM actions")}
+        last = "0" * 64
+        for action_id, *event in database.execute(
+            "SELECT action_id, position, aggregate_id, version, topic, state FROM ledger ORDER BY position"
+        ):
+            last = digest(last, actions[action_id], *event)
+    assert last == verify_ledger(site.operator).hash

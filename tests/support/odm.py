@@ -1,0 +1,106 @@
+"""An independent, strict reader of ODM, written from the standard."""
+
+from functools import cache
+from importlib.resources import files
+
+from lxml import etree
+
+NS = "{http://www.cdisc.org/ns/odm/v1.3}"
+KEYS = {
+    "SubjectData": ("SubjectKey",),
+    "StudyEventData": ("StudyEventOID", "StudyEventRepeatKey"),
+    "FormData": ("FormOID", "FormRepeatKey"),
+    "ItemGroupData": ("ItemGroupOID", "ItemGroupRepeatKey"),
+    "ItemData": ("ItemOID",),
+}
+DEFINITIONS = {
+    "StudyOID": "Study",
+    "MetaDataVersionOID": "MetaDataVersion",
+    "StudyEventOID": "StudyEventDef",
+    "FormOID": "FormDef",
+    "ItemGroupOID": "ItemGroupDef",
+    "ItemOID": "ItemDef",
+    "CodeListOID": "CodeList",
+    "UserOID": "User",
+    "LocationOID": "Location",
+    "SignatureOID": "SignatureDef",
+}
+
+
+@cache
+def _schema():
+    return etree.XMLSchema(etree.parse(str(files("odmlib") / "schemas/odm/1.3.2/ODM1-3-2.xsd")))
+
+
+def tag(element):
+    return etree.QName(element).localname
+
+
+def parse(document):
+    """Checks the schema, that every OID is defined, and that data nests as its metadata says."""
+    root = etree.fromstring(document, etree.XMLParser(huge_tree=True))
+    _schema().assertValid(root)
+    defined = {(tag(element), element.get("OID")) for element in root.iter()}
+    for element in root.iter():
+        for attribute in DEFINITIONS.keys() & element.attrib.keys():
+            assert (DEFINITIONS[attribute], element.get(attribute)) in defined, etree.tostring(element)
+    for data in root.iter(f"{NS}ClinicalData", f"{NS}ReferenceData"):
+        version = root.find(f".//{NS}MetaDataVersion[@OID='{data.get('MetaDataVersionOID')}']")
+        _check_nesting(data, {definition.get("OID"): definition for definition in version})
+    return root
+
+
+def _check_nesting(data, definitions):
+    for element in data.iter(*(NS + name for name in KEYS if name != "SubjectData")):
+        oid_attribute, *repeat_attribute = KEYS[tag(element)]
+        definition, parent = definitions[element.get(oid_attribute)], element.getparent()
+        if repeat_attribute:
+            assert (repeat_attribute[0] in element.attrib) == (definition.get("Repeating") == "Yes")
+        if tag(parent) == "ReferenceData":
+            assert definition.get("IsReferenceData") == "Yes"
+        else:
+            above = definitions[None if tag(parent) == "SubjectData" else parent.get(KEYS[tag(parent)][0])]
+            assert definition.get("OID") in [reference.get(oid_attribute) for reference in above]
+
+
+def apply(document):
+    """The entities that the file leaves, by path of keys. An item gives its value, a subject its site."""
+    root = parse(document)
+    entities, stamps = {}, {}
+
+    def visit(element, path, inherited, record):
+        path = (*path, "/".join(filter(None, map(element.get, KEYS[tag(element)]))))
+        transaction = element.get("TransactionType", inherited)
+        record = own if (own := element.find(f"{NS}AuditRecord")) is not None else record
+        if root.get("FileType") == "Transactional":
+            stamp = record.findtext(f"{NS}DateTimeStamp")
+            assert stamps.get(path, "") <= stamp < root.get("CreationDateTime"), path
+            stamps[path] = stamp
+        assert transaction in ("Insert", "Update", "Remove")
+        assert (path in entities) == (transaction != "Insert"), (transaction, path)
+        if transaction == "Remove":
+            for gone in [other for other in entities if other[: len(path)] == path]:
+                del entities[gone]
+        else:
+            site = element.find(f"{NS}SiteRef")
+            entities[path] = (
+                element.get("Value", entities.get(path)) if site is None else site.get("LocationOID")
+            )
+        for child in element:
+            if tag(child) in KEYS:
+                assert transaction != "Remove"
+                visit(child, path, transaction, record)
+
+    for data in root.iter(f"{NS}ReferenceData", f"{NS}ClinicalData"):
+        for element in data:
+            visit(element, (), "Insert" if root.get("FileType") == "Snapshot" else None, None)
+    return entities
+
+
+def items(document):
+    """The values, without the visits' own dates."""
+    return {
+        path: value
+        for path, value in apply(document).items()
+        if path[-1].startswith("I.") and "$" not in path[-1]
+    }

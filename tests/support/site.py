@@ -1,0 +1,163 @@
+"""A study, driven through its HTTP API by its administrator, on a clock that tests move."""
+
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+
+import argon2
+from sqlalchemy import text
+from starlette.testclient import TestClient
+
+from application.design.founding import Founding
+from application.study import Caller, Operator
+from domain.instants import iso
+from infrastructure.access.hashing import Argon2Hasher
+from infrastructure.database import Database, sqlite_url
+from infrastructure.ledger.migrations import GUARDS
+from interfaces.bootstrap import StudyFolder
+from interfaces.http.app import create_app
+
+EMAIL, PASSWORD = "admin@example.org", "Test-password-1!"
+START = datetime(2025, 1, 31, 9, tzinfo=UTC)
+
+
+class Clock:
+    def __init__(self):
+        self.now = START
+
+    def __call__(self):
+        return self.now
+
+    def advance(self, **step):
+        self.now += timedelta(**step)
+
+
+def by_model(items, model_id):
+    return next(item for item in items if item["modelId"] == model_id)
+
+
+def values_of(dataset):
+    return {field["modelId"]: field["value"] for field in dataset["fields"]}
+
+
+@contextmanager
+def open_site(path, document, database=None, *, training=True, **settings):
+    clock = Clock()
+    environment = {
+        f"CASELEDGER_{name.upper()}": str(value)
+        for name, value in {"session_hours": 8760, **settings}.items()
+    }
+    folder = StudyFolder(
+        path, environment=environment, clock=clock, passwords=Argon2Hasher(argon2.profiles.CHEAPEST)
+    )
+    folder.create(
+        Founding(document, EMAIL, PASSWORD, training=training), Operator("tester"), "test", database
+    )
+    with folder.open() as study, TestClient(create_app(study)) as client:
+        yield Site(folder, study, clock, client)
+
+
+class Site:
+    def __init__(self, folder, study, clock, client):
+        self.folder, self.study, self.clock, self.client = folder, study, clock, client
+        self.operator = Caller(study, Operator("tester"), "test")
+        token = self.post("/v1/sessions", email=EMAIL, password=PASSWORD)["token"]
+        client.headers["Authorization"] = f"Bearer {token}"
+        self.root = self.get("/v1/study")["rootScopeId"]
+
+    def call(self, method, path, expect=None, **keys):
+        self.clock.advance(milliseconds=1)
+        response = self.client.request(method, path, **keys)
+        assert response.status_code == expect if expect else response.is_success, response.text
+        is_json = response.headers.get("content-type") in ("application/json", "application/problem+json")
+        return response.json() if is_json else response.text
+
+    def get(self, path, expect=None, **parameters):
+        return self.call("GET", path, expect, params={k: v for k, v in parameters.items() if v is not None})
+
+    def post(self, path, expect=None, **body):
+        return self.call("POST", path, expect, json=body)
+
+    def patch(self, path, expect=None, **body):
+        return self.call("PATCH", path, expect, json=body)
+
+    def mark(self):
+        """An instant after all that has happened and before all that will."""
+        self.clock.advance(seconds=1)
+        instant = iso(self.clock())
+        self.clock.advance(seconds=1)
+        return instant
+
+    @property
+    def position(self):
+        with self.study.store.read() as transaction:
+            return transaction.position
+
+    def refused(self, status, method, path, **body):
+        """The problem's detail, after checking that nothing was stored."""
+        before = self.position
+        problem = self.call(method, path, status, json=body)
+        assert self.position == before
+        return problem["detail"]
+
+    def create(self, model_id, parent_id, **keys):
+        return self.post("/v1/scopes", modelId=model_id, parentId=parent_id, **keys)["id"]
+
+    def patient(self, centre=None, **keys):
+        return self.create("PATIENT", centre or self.create("CENTRE", self.root), **keys)
+
+    def book(self, scope_id, **parameters):
+        return self.get(f"/v1/scopes/{scope_id}/casebook", **parameters)
+
+    def holder(self, scope_id, event=None, **parameters):
+        book = self.book(scope_id, **parameters)
+        return by_model(book["events"], event) if event else book
+
+    def event(self, scope_id, model_id):
+        return self.holder(scope_id, model_id)["id"]
+
+    def add_event(self, scope_id, model_id, **keys):
+        return self.post(f"/v1/scopes/{scope_id}/events", modelId=model_id, **keys)
+
+    def form(self, scope_id, model_id, event=None):
+        return by_model(self.holder(scope_id, event)["forms"], model_id)["id"]
+
+    def dataset(self, scope_id, model_id, event=None):
+        return by_model(self.holder(scope_id, event)["datasets"], model_id)["id"]
+
+    def save(self, dataset_id, expect=None, reason=None, **values):
+        return self.patch(f"/v1/datasets/{dataset_id}", expect, values=values, reason=reason)
+
+    def save_form(self, form_id, dataset_model_id, expect=None, **values):
+        return self.patch(
+            f"/v1/forms/{form_id}", expect, datasets=[{"modelId": dataset_model_id, "values": values}]
+        )
+
+    def values(self, dataset_id, **parameters):
+        return values_of(self.get(f"/v1/datasets/{dataset_id}", **parameters))
+
+    def codes(self, **search):
+        return [scope["code"] for scope in self.get("/v1/scopes", **search)["items"]]
+
+    def trail(self, path="/v1/audit", **filters):
+        return self.get(path, pageSize=1000, **filters)["items"]
+
+    def odm(self, **parameters):
+        return self.get("/v1/exports/odm", **parameters).encode()
+
+    @contextmanager
+    def database(self):
+        database = Database(self.folder.settings.database or sqlite_url(self.folder.path / "study.db"), 5)
+        try:
+            yield database
+        finally:
+            database.close()
+
+    def sql(self, *statements):
+        """Behind the application's back. Gives the rows of the last statement."""
+        with self.database() as database, database.transaction(write=True) as connection:
+            for statement in statements:
+                result = connection.execute(text(statement))
+            return result.all() if result.returns_rows else None
+
+    def tamper(self, *statements):
+        self.sql(*(f"DROP TRIGGER IF EXISTS {name}" for name in GUARDS), *statements)
