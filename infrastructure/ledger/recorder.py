@@ -97,7 +97,7 @@ class LedgerRecorder(ApplicationRecorder):
             ) from error
         self._connection.execute(_MOVE_HEAD, moved)
         self.head = self.head._replace(**moved)
-        return positions
+        return list(positions)
 
     def select_events(
         self,

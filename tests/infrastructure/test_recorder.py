@@ -67,6 +67,6 @@ def test_the_ledger_is_an_application_recorder(database, base, name):
 
 
 def test_the_snapshot_table_is_an_aggregate_recorder(database):
-    topics = ["topic1", "topic2", "topic3"]
+    topics = ["topic1", "topic2", "topic3", "topic4"]
     recorder = OneTransactionPerCall(database, lambda connection, _: SnapshotRecorder(connection, topics))
     run_case(cases.AggregateRecorderTestCase, "test_insert_and_select", recorder)
