@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, Generic, TypeVar
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, UnsetType
 
 T = TypeVar("T")
 
@@ -51,3 +51,7 @@ class Page(Struct, Generic[T], frozen=True):
 
 def page_of(items: Sequence[T], listing: Listing) -> Page[T]:
     return Page(list(items[listing.offset_by : listing.offset_by + listing.page_size]), len(items))
+
+
+def given(value: T | UnsetType, otherwise: T) -> T:
+    return otherwise if isinstance(value, UnsetType) else value

@@ -1,14 +1,15 @@
 """What the application needs from the outside world. `infrastructure` provides it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from datetime import datetime
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Literal, Protocol, TypeVar
 
 from msgspec import Struct
 from sqlalchemy import Connection
 
-from domain.events import Aggregate, Event
+from domain.events import Aggregate, Event, Recorded
+from domain.mail.mails import Draft
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -46,9 +47,28 @@ class Action(Struct, frozen=True):
 
 
 class Session(Struct, frozen=True):
+    """A robot's key is a session that neither expires nor goes idle."""
+
     id: str
     user_id: str
+    created_at: datetime
+    seen_at: datetime
+    expires_at: datetime | None
+
+
+class Code(Struct, frozen=True):
+    """What a mailed code entitles its holder to."""
+
+    purpose: str
+    user_id: str
+    email: str
     expires_at: datetime
+
+
+class Totp(Struct, frozen=True):
+    secret: str
+    # The time step of the last code accepted, so that none is accepted twice.
+    last_step: int = 0
 
 
 class Receipt(Struct, frozen=True):
@@ -61,21 +81,37 @@ class Receipt(Struct, frozen=True):
 class Secrets(Protocol):
     """What must stay out of the ledger, kept in the same transaction as it."""
 
-    def password_hash(self, user_id: str) -> str | None: ...
+    def password_hashes(self, user_id: str) -> list[str]:
+        """Every one that the user has had, the present one first."""
 
-    def set_password_hash(self, user_id: str, password_hash: str) -> None: ...
+    def add_password_hash(self, user_id: str, password_hash: str, *, replacing: bool = False) -> None: ...
 
     def session(self, token: str) -> Session | None: ...
 
-    def add_session(self, token: str, session: Session, now: datetime) -> None: ...
+    def sessions_of(self, user_id: str) -> list[Session]: ...
+
+    def add_session(self, token: str, session: Session) -> None: ...
 
     def drop_session(self, session_id: str) -> None: ...
 
+    def code(self, code: str) -> Code | None: ...
+
+    def add_code(self, code: str, meaning: Code) -> None: ...
+
+    def drop_codes(self, user_id: str, purpose: str | None = None) -> None: ...
+
+    def totp(self, user_id: str) -> Totp | None: ...
+
+    def set_totp(self, user_id: str, totp: Totp | None) -> None: ...
+
+    def lease(self, name: str, holder: str, now: datetime, until: datetime) -> bool:
+        """Takes or extends it, unless another holder has it beyond `now`."""
+
+    def drop_expired(self, now: datetime, receipts_before: datetime) -> None: ...
+
     def receipt(self, actor_id: str, key: str, since: datetime) -> Receipt | None: ...
 
-    def add_receipt(
-        self, actor_id: str, key: str, receipt: Receipt, now: datetime, since: datetime
-    ) -> None: ...
+    def add_receipt(self, actor_id: str, key: str, receipt: Receipt, now: datetime) -> None: ...
 
 
 class Transaction(Protocol):
@@ -124,7 +160,13 @@ class Store(Protocol):
     def write(self, work: Callable[[Transaction], T]) -> T:
         """Runs with the ledger locked, and commits. After a deadlock, it runs `work` again."""
 
+    def touch_session(self, session_id: str, now: datetime) -> None:
+        """Does not wait: if the store is busy, a later request does it."""
+
     def verify(self, progress: Progress) -> Verdict: ...
+
+    def events_of(self, topics: Sequence[str]) -> Iterator[Recorded]:
+        """Straight from the ledger."""
 
     def replay(self, names: Sequence[str], *, repair: bool, progress: Progress) -> list[Comparison]: ...
 
@@ -136,3 +178,54 @@ class PasswordHasher(Protocol):
 
     def verify(self, password: str, password_hash: str | None) -> bool:
         """Takes as long without a hash as with one, so that timing does not reveal accounts."""
+
+    def is_outdated(self, password_hash: str) -> bool: ...
+
+
+class Incoming(Protocol):
+    """An upload on its way to disk."""
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def sha1(self) -> str: ...
+
+    @property
+    def sha256(self) -> str: ...
+
+    def expect(self, size: int) -> None:
+        """Raises TooLarge."""
+
+    def write(self, chunk: bytes) -> None: ...
+
+    def finish(self) -> None: ...
+
+    def keep(self) -> None:
+        """Once this returns, the file is durable under its SHA-256."""
+
+
+class Files(Protocol):
+    def receive(self) -> AbstractContextManager[Incoming]: ...
+
+    def fault(self, sha256: str) -> str | None: ...
+
+    def chunks(self, sha256: str) -> Iterator[bytes]: ...
+
+    def delete(self, sha256: str) -> None: ...
+
+    def clear_interrupted(self, before: datetime) -> None: ...
+
+
+class Undelivered(Exception):
+    def __init__(self, message: str, fate: Literal["refused", "deferred", "unreachable"]) -> None:
+        super().__init__(message)
+        self.fate = fate
+
+
+class Mailer(Protocol):
+    @property
+    def is_simulated(self) -> bool: ...
+
+    def send(self, mail_id: str, draft: Draft, sender: str, now: datetime) -> list[str]:
+        """Gives the recipients that were refused, or raises Undelivered if all were."""

@@ -1,20 +1,47 @@
 """A running study, and who is calling it."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 
-from application.ports import Clock, PasswordHasher, Store
+from application.ports import Clock, Files, Mailer, PasswordHasher, Store
 from application.throttle import Throttle
+from domain.design.design import Design
+from domain.rules.program import Program
+from domain.rules.study_code import StudyCode
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The settings that the application acts on."""
+
+    session_lifetime: timedelta
+    session_idle_limit: timedelta
+    public_url: str
+    mail_batch_size: int
+    mail_period: timedelta
+    runs_crons: bool
 
 
 @dataclass(frozen=True)
 class Study:
     store: Store
+    files: Files
+    mailer: Mailer
     clock: Clock
     passwords: PasswordHasher
-    session_lifetime: timedelta
-    sign_in_throttle: Throttle = field(default_factory=Throttle)
+    code: StudyCode
+    policy: Policy
+    throttle: Throttle = field(default_factory=Throttle)
+    _programs: deque[Program] = field(default_factory=lambda: deque(maxlen=8))
+
+    def program(self, design: Design) -> Program:
+        for program in tuple(self._programs):
+            if program.design is design:
+                return program
+        self._programs.appendleft(program := Program(design, self.code))
+        return program
 
 
 @dataclass(frozen=True)
@@ -22,6 +49,13 @@ class Operator:
     """Someone at the command line. They can read the database itself, so no right is withheld."""
 
     name: str
+
+    @property
+    def id(self) -> str:
+        return "system" if self is SYSTEM else f"operator:{self.name}"
+
+
+SYSTEM = Operator("System")
 
 
 @dataclass(frozen=True)

@@ -1,70 +1,73 @@
 """The unit of work: one transaction's view of the study, and the events that it has yet to append."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime, timedelta
+from functools import cached_property, partial
 from typing import Any, TypeVar
 from uuid import uuid4
 
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from application.ports import Action, Pending, Transaction, Versioned
+from application.actor import ANONYMOUS, SIGN_IN_FIRST, Actor
+from application.census import LiveCensus
+from application.ports import Action, Pending, Secrets, Transaction, Versioned
 from application.study import Caller, Operator
-from domain.access.rights import Rights
 from domain.access.users import USER
+from domain.casebook import events as e
 from domain.casebook.aggregate import SCOPE
 from domain.casebook.state import Scope
 from domain.design.design import Design
 from domain.design.events import STUDY, STUDY_ID, StudyRecord
 from domain.errors import NotFound, StoreError, Unauthenticated
-from domain.events import Aggregate, Event
+from domain.events import Aggregate, Cause, Event
 from domain.instants import iso
+from domain.rules.engine import Engine
 from projections.audit.actions import position_at
-from projections.casebook.scopes import Census
 
 S = TypeVar("S")
 
-
-@dataclass(frozen=True)
-class Actor:
-    id: str
-    name: str
-    rights: Rights
-    session_id: str | None = None
+_MOVES = e.ScopeCreated, e.ScopeRenamed, e.ScopeRemoved, e.ScopeRestored, e.RelationEvent
 
 
 class Work:
-    def __init__(self, caller: Caller, transaction: Transaction) -> None:
-        self.caller = caller
-        self.transaction = transaction
+    def __init__(self, caller: Caller, transaction: Transaction, *, writes: bool = False) -> None:
+        self.caller, self.transaction, self.writes = caller, transaction, writes
         self.position = transaction.position
         # Strictly after the last action even if the clock stands still or steps back.
         self.now = max(caller.study.clock(), transaction.time + timedelta(microseconds=1))
+        self.actor = ANONYMOUS
         self.reason: str | None = None
-        self.actor = Actor("anonymous", "Not signed in", Rights())
+        self.cause: Cause | None = None
         self.rights_consulted = False
-        # Set on a view of the past: the work whose rights govern it.
-        self.present: Work | None = None
+        # A view of the past points at the work whose rights govern it.
+        self.present = self
+        self.pending: list[Pending] = []
+        self.log_lines: list[str] = []
+        # What must hold of everything that the command has caused, rules' effects included.
+        self.final_checks: list[Callable[[], None]] = []
         self._loaded: dict[tuple[str, str], Versioned[Any] | None] = {}
-        self._pending: list[Pending] = []
+        self._replaced: list[Versioned[Any] | None] = []
+        self._moved_ids: dict[str, None] = {}
+        self._user_ids: dict[str, None] = {}
+        self._engine: Engine | None = None
 
     def authenticate(self) -> None:
         credential = self.caller.credential
         if isinstance(credential, Operator):
-            self.actor = Actor(f"operator:{credential.name}", credential.name, Rights(unlimited=True))
+            self.actor = Actor(credential.id, credential.name, is_operator=True)
             return
-        session = self.transaction.secrets.session(credential.value) if credential else None
-        if not session or session.expires_at <= self.now or not (user := self.find(USER, session.user_id)):
-            raise Unauthenticated(
-                "Sign in with POST /v1/sessions, and send its token as Authorization: Bearer."
-            )
-        rights = Rights.of(self.design, (role.profile_id for role in user.roles))
-        self.actor = Actor(user.id, user.name, rights, session.id)
-
-    @property
-    def rights(self) -> Rights:
-        (self.present or self).rights_consulted = True
-        return self.actor.rights
+        session = self.secrets.session(credential.value) if credential else None
+        user = self.find(USER, session.user_id) if session else None
+        if not (session and user and user.has_access):
+            raise Unauthenticated(SIGN_IN_FIRST)
+        if (
+            session.expires_at
+            and min(session.expires_at, session.seen_at + self.caller.study.policy.session_idle_limit) <= self.now
+        ):
+            raise Unauthenticated("The session has expired. Sign in again.")
+        self.actor = Actor.of(user, session)
 
     def open_to_anyone_signed_in(self) -> None:
         """The rights decision of an operation that needs no particular right."""
@@ -74,17 +77,28 @@ class Work:
         """The study as it was after the last action up to the instant."""
         if instant is None:
             return self
-        self.rights.require_feature("VIEW_AUDIT_TRAIL")
         past = Work(self.caller, self.transaction)
-        past.actor, past.present, past.now = self.actor, self, instant
+        past.actor, past.present, past.now = self.actor, self.present, instant
         past.position = position_at(self.connection, instant)
         if not past.position:
             raise NotFound(f"The study did not exist yet at {iso(instant)}.")
         return past
 
     @property
+    def is_past(self) -> bool:
+        return self.present is not self
+
+    @property
+    def actor_id(self) -> str:
+        return self.actor.id
+
+    @property
     def connection(self) -> Connection:
         return self.transaction.connection
+
+    @property
+    def secrets(self) -> Secrets:
+        return self.transaction.secrets
 
     @property
     def study(self) -> StudyRecord:
@@ -98,11 +112,19 @@ class Work:
 
     @property
     def languages(self) -> Sequence[str]:
-        return (*self.caller.languages, *self.design.languages)
+        own = self.actor.user and self.actor.user.language
+        return (*([own] if own else self.caller.languages), *self.design.languages)
+
+    @cached_property
+    def census(self) -> LiveCensus:
+        scopes, users = (partial(self._states, SCOPE, self._moved_ids), partial(self._states, USER, self._user_ids))
+        return LiveCensus(self.connection, self.position, self.now, scopes, users)
 
     @property
-    def census(self) -> Census:
-        return Census(self.connection, self.position, self.now)
+    def logic(self) -> Engine:
+        if not self._engine or self._engine.program.design is not self.design:
+            self._engine = Engine(self, self.caller.study.program(self.design))
+        return self._engine
 
     def find(self, aggregate: Aggregate[S], aggregate_id: str) -> S | None:
         versioned = self._versioned(aggregate, aggregate_id)
@@ -115,28 +137,60 @@ class Work:
 
     def missing(self, what: str) -> NotFound:
         return NotFound(
-            f"There was no such {what} at {iso(self.now)}." if self.present else f"There is no such {what}."
+            f"There was no such {what} at {iso(self.now)}." if self.is_past else f"There is no such {what}."
         )
 
     def record(self, aggregate: Aggregate[S], aggregate_id: str, event: Event) -> None:
+        if self.cause:
+            event = replace(event, cause=self.cause)
         before = self._versioned(aggregate, aggregate_id)
         state = aggregate.evolve(before.state if before else None, aggregate_id, event, self.now)
         after = Versioned(aggregate, aggregate_id, before.version + 1 if before else 1, state)
         self._loaded[aggregate.name, aggregate_id] = after
-        self._pending.append(Pending(event, after))
+        self.pending.append(Pending(event, after))
+        self._replaced.append(before)
+        if isinstance(event, _MOVES):
+            self._moved_ids[aggregate_id] = None
+        elif aggregate.name == USER.name:
+            self._user_ids[aggregate_id] = None
 
-    def record_on_scope(self, scope_id: str, event: Event) -> None:
-        self.record(SCOPE, scope_id, event)
+    @contextmanager
+    def because(self, cause: Cause | None) -> Iterator[None]:
+        outer, self.cause = self.cause, cause
+        try:
+            yield
+        finally:
+            self.cause = outer
+
+    def savepoint(self) -> int:
+        return len(self.pending)
+
+    def undo(self, savepoint: int) -> None:
+        while len(self.pending) > savepoint:
+            outcome = self.pending.pop().outcome
+            self._loaded[outcome.aggregate.name, outcome.id] = self._replaced.pop()
 
     def new_id(self) -> str:
         return str(uuid4())
 
+    def log(self, text: str) -> None:
+        self.log_lines.append(text)
+
+    def read_file(self, sha256: str, limit: int) -> bytes:
+        content = bytearray()
+        for chunk in self.caller.study.files.chunks(sha256):
+            content += chunk
+            if 0 <= limit <= len(content):
+                return bytes(content[:limit])
+        return bytes(content)
+
     def append(self, command: str) -> None:
-        if self._pending:
-            action = Action(
-                self.now, self.actor.id, self.actor.name, command, self.caller.context, self.reason
-            )
-            self.transaction.append(action, self._pending)
+        if self.pending:
+            action = Action(self.now, self.actor.id, self.actor.name, command, self.caller.context, self.reason)
+            self.transaction.append(action, self.pending)
+
+    def _states(self, aggregate: Aggregate[S], ids: dict[str, None]) -> dict[str, S]:
+        return {key: state for key in ids if (state := self.find(aggregate, key))}
 
     def _versioned(self, aggregate: Aggregate[S], aggregate_id: str) -> Versioned[S] | None:
         key = aggregate.name, aggregate_id

@@ -52,3 +52,19 @@ class StoreError(CaseledgerError):
 
 class TooLarge(CaseledgerError):
     pass
+
+
+class LogicFailed(Refused):
+    """A rule, formula or piece of study code could not be carried out."""
+
+
+class RuleLoop(CaseledgerError):
+    """Rules keep setting each other off. Unlike a single rule's failure, this refuses the whole request."""
+
+
+class PasswordExpired(Forbidden):
+    pass
+
+
+class CodeRequired(Unauthenticated):
+    """The password was right, and the account also needs its one-time code."""

@@ -2,15 +2,25 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 from msgspec import Struct
 
 S = TypeVar("S")
 
 
+class Cause(Struct, frozen=True, omit_defaults=True):
+    """The part of the study's logic that made a change, where the actor did not ask for it themselves."""
+
+    kind: Literal["rule", "validator", "computation", "visibility", "doubleEntry", "enrolment", "amendment"]
+    name: str
+    description: str = ""
+    note: str = ""
+
+
 class Event(Struct, frozen=True, kw_only=True, rename="camel", omit_defaults=True):
     topic: ClassVar[str]
+    cause: Cause | None = None
 
 
 class Recorded(Struct, frozen=True):

@@ -6,9 +6,7 @@ from datetime import UTC, datetime
 # Leaves room for schedule arithmetic on either side, and keeps every year at four digits.
 FIRST_YEAR, LAST_YEAR = 1000, 8999
 
-_ISO = re.compile(
-    r"(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?)(Z|[-+ ]\d\d(?::?\d\d)?)?)?", re.ASCII
-)
+_ISO = re.compile(r"(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?)(Z|[-+ ]\d\d(?::?\d\d)?)?)?", re.ASCII)
 
 
 def parse_instant(text: str) -> datetime:

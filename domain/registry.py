@@ -3,12 +3,16 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from domain.access.users import STRANGERS, USER
+from domain.access.journal import JOURNAL
+from domain.access.users import USER
 from domain.casebook.aggregate import SCOPE
 from domain.design.events import STUDY
 from domain.events import Aggregate
+from domain.mail.mails import MAIL
+from domain.resources.resources import RESOURCE
+from domain.rules.crons import CRON
 
-AGGREGATES: tuple[Aggregate[Any], ...] = (STUDY, SCOPE, USER, STRANGERS)
+AGGREGATES: tuple[Aggregate[Any], ...] = (STUDY, SCOPE, USER, JOURNAL, MAIL, RESOURCE, CRON)
 
 Upcasts = Mapping[str, tuple[str, Callable[[dict[str, Any]], dict[str, Any]]]]
 

@@ -11,6 +11,7 @@ from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event
 from domain.errors import CaseledgerError, Invalid, StoreError, Unavailable
 
 _MARIADB_SCHEMES = ("mariadb", "mysql", "mariadb+pymysql", "mysql+pymysql")
+_URL_OPTIONS = {"unix_socket", "ssl_ca", "ssl_cert", "ssl_key", "ssl_check_hostname", "charset"}
 # Deadlock, which is also how Galera reports a failed certification; row changed since the snapshot.
 _RETRYABLE = (1213, 1020)
 _LOCK_TIMEOUT = 1205
@@ -37,7 +38,13 @@ def parse_url(text: str | URL) -> URL:
     if not url.database or url.drivername not in ("sqlite", *_MARIADB_SCHEMES):
         raise Invalid.at("database", f"Must name a MariaDB database. {example}")
     if url.drivername == "sqlite":
+        if not Path(url.database).is_absolute():
+            raise Invalid.at(
+                "database", "An SQLite file needs an absolute path; by default it is in the study's folder."
+            )
         return url
+    for option in url.query.keys() - _URL_OPTIONS:
+        raise Invalid.at("database", f"{option} is not one of the options {', '.join(sorted(_URL_OPTIONS))}.")
     return url.set(drivername="mysql+pymysql").update_query_dict({"charset": "utf8mb4"})
 
 
@@ -46,6 +53,8 @@ class Database:
         self.url = parse_url(url)
         self.lock_timeout = lock_timeout
         self.is_sqlite = self.url.drivername == "sqlite"
+        # Given as text, the driver would send it as Latin-1.
+        self._password = {"password": str(self.url.password).encode()} if self.url.password else {}
         # Parameters hold patients' data, which must not reach a log through an exception.
         options: dict[str, Any] = {"hide_parameters": True, "pool_size": 10, "max_overflow": 35}
         if self.is_sqlite:
@@ -59,7 +68,7 @@ class Database:
             )
             self._engine = create_engine(
                 self.url,
-                connect_args={"init_command": session, "connect_timeout": 10},
+                connect_args={"init_command": session, "connect_timeout": 10, **self._password},
                 isolation_level="REPEATABLE READ",
                 pool_pre_ping=True,
                 **options,
@@ -92,7 +101,7 @@ class Database:
             except exc.DBAPIError as error:
                 if _code(error) != _UNKNOWN_DATABASE:
                     raise
-                server = create_engine(self.url.set(database=""), poolclass=StaticPool)
+                server = create_engine(self.url.set(database=""), poolclass=StaticPool, connect_args=self._password)
                 name = server.dialect.identifier_preparer.quote_identifier(str(self.url.database))
                 with server.connect() as connection:
                     connection.exec_driver_sql(f"CREATE DATABASE {name} CHARACTER SET utf8mb4")
@@ -141,7 +150,5 @@ def _translated(error: exc.DBAPIError | exc.TimeoutError) -> CaseledgerError:
     if code == _PACKET_TOO_LARGE:
         return StoreError("The change is larger than MariaDB accepts; raise its max_allowed_packet.")
     if code == _UNKNOWN_TABLE or str(detail).startswith("no such table"):
-        return StoreError(
-            f"A table is missing ({detail}). If it is a read table, caseledger replay rebuilds it."
-        )
+        return StoreError(f"A table is missing ({detail}). If it is a read table, caseledger replay rebuilds it.")
     return StoreError(f"The database reported: {detail}")

@@ -4,16 +4,41 @@ import json
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta, Struct
 
+from domain.access.users import clean_email
+from domain.design.rules import Entity
 from domain.errors import Invalid, NotFound
 from domain.text import suggestion
+from infrastructure.files.text import decode_text
 
 FILE_NAME = "caseledger.toml"
 SQLITE_FILE_NAME = "study.db"
+
+
+class AttributeHook(Struct, frozen=True, forbid_unknown_fields=True):
+    function: str
+    type: Literal["text", "number", "date", "boolean"]
+
+
+class RelationHook(Struct, frozen=True, forbid_unknown_fields=True):
+    function: str
+    entity: Entity
+
+
+class CodeSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    """Functions are named `file.py:function`, and dictionaries by their file."""
+
+    computed: dict[str, str] = {}
+    options: dict[str, str] = {}
+    validators: dict[str, str] = {}
+    attributes: dict[str, AttributeHook] = {}
+    relations: dict[str, RelationHook] = {}
+    actions: dict[str, str] = {}
+    dictionaries: dict[str, str] = {}
 
 
 class Settings(Struct, frozen=True, kw_only=True):
@@ -21,21 +46,34 @@ class Settings(Struct, frozen=True, kw_only=True):
     host: str = "127.0.0.1"
     port: Annotated[int, Meta(ge=0, le=65535)] = 8000
     workers: Annotated[int, Meta(ge=1, le=256)] = 1
+    public_url: str = ""
+    password_hash: Literal["argon2id", "bcrypt"] = "argon2id"
+    session_idle_minutes: Annotated[int, Meta(ge=1, le=60 * 24 * 365)] = 30
     session_hours: Annotated[int, Meta(ge=1, le=24 * 365)] = 12
     lock_timeout_seconds: Annotated[int, Meta(ge=1, le=3600)] = 30
     cache_size: Annotated[int, Meta(ge=10)] = 1000
+    max_upload_mib: Annotated[int, Meta(ge=1)] = 100
+    crons: bool = True
+    smtp_host: str = ""
+    smtp_port: Annotated[int, Meta(ge=0, le=65535)] = 0
+    smtp_security: Literal["starttls", "tls", "none"] = "starttls"
+    smtp_user: str = ""
+    smtp_password: str = ""
+    smtp_ca_file: str = ""
+    mail_from: str = ""
+    mail_batch_size: Annotated[int, Meta(ge=1)] = 50
+    mail_period_seconds: Annotated[int, Meta(ge=0, le=86400)] = 2
+    code: CodeSettings = CodeSettings()
 
 
 def load_settings(folder: Path, environment: Mapping[str, str]) -> Settings:
     path = folder / FILE_NAME
     try:
-        written = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        written = tomllib.loads(decode_text(path.read_bytes()))
     except (FileNotFoundError, NotADirectoryError):
-        raise NotFound(
-            f"{folder} is not a study: it has no {FILE_NAME}. caseledger init makes one."
-        ) from None
-    except UnicodeDecodeError:
-        raise Invalid(f"{path} must be saved as UTF-8.") from None
+        raise NotFound(f"{folder} is not a study: it has no {FILE_NAME}. caseledger init makes one.") from None
+    except Invalid as fault:
+        raise Invalid(f"{path}: {fault.message}") from None
     except tomllib.TOMLDecodeError as fault:
         raise Invalid(f"{path} is not valid TOML: {fault}") from None
     fields = {field.name: field for field in msgspec.structs.fields(Settings)}
@@ -45,16 +83,14 @@ def load_settings(folder: Path, environment: Mapping[str, str]) -> Settings:
     for name, field in fields.items():
         variable = f"CASELEDGER_{name.upper()}"
         source, value = (
-            (variable, environment[variable])
-            if environment.get(variable)
-            else (f"{path}: {name}", written.get(name))
+            (variable, environment[variable]) if environment.get(variable) else (f"{path}: {name}", written.get(name))
         )
         try:
-            values[name] = (
-                field.default if value is None else msgspec.convert(value, field.type, strict=False)
-            )
+            values[name] = field.default if value is None else msgspec.convert(value, field.type, strict=False)
         except msgspec.ValidationError as fault:
             raise Invalid(f"{source}: {fault}") from None
+    if values["mail_from"]:
+        values["mail_from"] = clean_email(values["mail_from"], "mail_from")
     return Settings(**values)
 
 
@@ -64,12 +100,8 @@ def write_settings(folder: Path, database: str | None) -> None:
         # A JSON string is also a TOML string.
         lines.append(f"database = {json.dumps(database, ensure_ascii=False)}")
     else:
-        lines.append(
-            f'# database = "mariadb://user:password@host/name"  # without it, {SQLITE_FILE_NAME} here'
-        )
-    lines += [
-        f"# {field.name} = {json.dumps(field.default)}" for field in msgspec.structs.fields(Settings)[1:]
-    ]
+        lines.append(f'# database = "mariadb://user:password@host/name"  # without it, {SQLITE_FILE_NAME} here')
+    lines += [f"# {field.name} = {json.dumps(field.default)}" for field in msgspec.structs.fields(Settings)[1:-1]]
     path = folder / FILE_NAME
     # It may hold the database's password.
     path.touch(mode=0o600, exist_ok=False)

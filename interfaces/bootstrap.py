@@ -9,12 +9,16 @@ from pathlib import Path
 
 from application.design.founding import Founding
 from application.ports import Clock, PasswordHasher
-from application.study import Caller, Operator, Study
+from application.study import Caller, Operator, Policy, Study
 from domain.errors import Refused
-from infrastructure.access.hashing import Argon2Hasher
+from domain.rules.study_code import NO_CODE, StudyCode
+from infrastructure.access.hashing import Hasher
 from infrastructure.database import Database, sqlite_url
+from infrastructure.files.store import FolderFiles
 from infrastructure.ledger.store import SqlStore
+from infrastructure.mail.mailers import Outbox, SmtpMailer
 from infrastructure.settings import FILE_NAME, SQLITE_FILE_NAME, Settings, load_settings, write_settings
+from infrastructure.study_code import load_study_code
 
 
 def system_clock() -> datetime:
@@ -30,12 +34,19 @@ class StudyFolder:
         clock: Clock = system_clock,
         passwords: PasswordHasher | None = None,
     ) -> None:
-        self.path = path
-        self._environment, self._clock, self._passwords = environment, clock, passwords or Argon2Hasher()
+        self.path, self.served_at = path, ""
+        self._environment, self._clock, self._passwords = environment, clock, passwords
 
     @property
     def settings(self) -> Settings:
         return load_settings(self.path, self._environment)
+
+    @property
+    def outbox(self) -> Outbox:
+        return Outbox(self.path / "outbox")
+
+    def study_code(self) -> StudyCode:
+        return load_study_code(self.path, self.settings.code)
 
     def owns(self, path: Path) -> bool:
         path, folder = path.resolve(), self.path.resolve()
@@ -44,23 +55,34 @@ class StudyFolder:
 
     @contextmanager
     def open(self, *, as_found: bool = False, create: bool = False) -> Iterator[Study]:
-        """`as_found` leaves out-of-date read models alone, for those who come to inspect them."""
+        """`as_found` rebuilds no read model and runs no study code, for those who come to inspect."""
         settings = self.settings
         url = settings.database or sqlite_url(self.path / SQLITE_FILE_NAME)
         with closing(SqlStore(Database(url, settings.lock_timeout_seconds), settings.cache_size)) as store:
             store.prepare(create=create, rebuild=not as_found)
-            yield Study(store, self._clock, self._passwords, timedelta(hours=settings.session_hours))
+            yield Study(
+                store,
+                FolderFiles(self.path / "files", settings.max_upload_mib * 2**20),
+                SmtpMailer(settings, self.path) if settings.smtp_host else self.outbox,
+                self._clock,
+                self._passwords or Hasher(settings.password_hash),
+                NO_CODE if as_found else self.study_code(),
+                Policy(
+                    timedelta(hours=settings.session_hours),
+                    timedelta(minutes=settings.session_idle_minutes),
+                    settings.public_url.rstrip("/") or self.served_at or f"http://{settings.host}:{settings.port}",
+                    settings.mail_batch_size,
+                    timedelta(seconds=settings.mail_period_seconds),
+                    settings.crons,
+                ),
+            )
 
-    def create(
-        self, founding: Founding, operator: Operator, context: str, database: str | None = None
-    ) -> None:
+    def create(self, founding: Founding, operator: Operator, context: str, database: str | None = None) -> None:
         existed = self.path.exists()
         if existed and (not self.path.is_dir() or any(self.path.iterdir())):
             raise Refused(f"{self.path} already exists and is not an empty folder.")
         if database and self._environment.get("CASELEDGER_DATABASE", database) not in ("", database):
-            raise Refused(
-                "CASELEDGER_DATABASE names another database than --database, and would override it."
-            )
+            raise Refused("CASELEDGER_DATABASE names another database than --database, and would override it.")
         self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
         # Outside the clean-up below: if another init got here first, the folder is now its own.
         write_settings(self.path, database)

@@ -32,10 +32,5 @@ class Instant(TypeDecorator[datetime]):
 
 def table(name: str, *items: SchemaItem) -> Table:
     return Table(
-        name,
-        MetaData(),
-        *items,
-        mysql_engine="InnoDB",
-        mysql_charset="utf8mb4",
-        mysql_collate="utf8mb4_nopad_bin",
+        name, MetaData(), *items, mysql_engine="InnoDB", mysql_charset="utf8mb4", mysql_collate="utf8mb4_nopad_bin"
     )

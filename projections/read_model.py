@@ -17,3 +17,5 @@ class ReadModel:
     version: int
     tables: tuple[Table, ...]
     project: Callable[[Connection, Sequence[Recorded]], None]
+    # Other read models whose tables the projector reads.
+    needs: tuple[str, ...] = ()

@@ -1,9 +1,14 @@
-"""Every read model."""
+"""Every read model, each after those that it needs."""
 
 from projections.access.users import USERS
-from projections.audit.trail import TRAIL
+from projections.audit.tables import TRAIL
 from projections.casebook.contents import CONTENTS
+from projections.casebook.disparities import DISPARITIES
+from projections.casebook.removals import REMOVALS
 from projections.casebook.scopes import SCOPES
-from projections.casebook.search import SEARCH
+from projections.files.uploads import UPLOADS
+from projections.finding.search import SEARCH
+from projections.mail.queue import MAILS
+from projections.resources.catalogue import RESOURCES
 
-READ_MODELS = (CONTENTS, SCOPES, SEARCH, TRAIL, USERS)
+READ_MODELS = (CONTENTS, SCOPES, REMOVALS, TRAIL, SEARCH, DISPARITIES, USERS, UPLOADS, MAILS, RESOURCES)

@@ -2,18 +2,25 @@
 
 from datetime import datetime
 from secrets import token_urlsafe
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from application.messages import Body
-from application.operations import command, query
-from application.ports import Session, Transaction
+from application.access import letters
+from application.access.totp import Password, use_code
+from application.actor import Actor
+from application.messages import Body, Page
+from application.operations import act, command, despite_expired_password, query
+from application.ports import Session
 from application.study import Caller
-from application.work import Actor, Work
-from domain.access import passwords, users
-from domain.access.rights import Rights
-from domain.errors import NotFound, Unauthenticated
+from application.work import Work
+from domain.access import events as e
+from domain.access.journal import JOURNAL, JOURNAL_ID, StrangerRefused
+from domain.access.users import USER, User, email_key
+from domain.casebook.casebook import Casebook
+from domain.casebook.workspace import Ref
+from domain.errors import CodeRequired, NotFound, Refused, RuleLoop, Unauthenticated
+from domain.events import Cause
 from projections.access.users import user_id_by_email
 
 FAILURES_PER_ACCOUNT = 10
@@ -22,80 +29,138 @@ FAILURES_PER_ADDRESS = 60
 
 class Credentials(Body, frozen=True, kw_only=True):
     email: Annotated[str, Meta(max_length=1000)]
-    password: Annotated[str, Meta(max_length=passwords.MAX_LENGTH)]
+    password: Password
+    totp_code: Annotated[str | None, Meta(description="Only where one-time codes are on.")] = None
 
 
 class NewSession(Struct, frozen=True, rename="camel"):
     token: str
     user_id: str
     expires_at: datetime
+    password_expired: bool
 
 
-class RoleView(Struct, frozen=True, rename="camel"):
+class SessionView(Struct, frozen=True, rename="camel"):
     id: str
-    scope_id: str
-    profile_id: str
-
-
-class UserView(Struct, frozen=True, rename="camel"):
-    id: str
-    email: str
-    name: str
-    roles: list[RoleView]
+    created_at: datetime
+    seen_at: datetime
+    current: bool
 
 
 def sign_in(caller: Caller, credentials: Credentials) -> NewSession:
     """Sign in. Send the token with every other request, as `Authorization: Bearer`."""
-    study, email = caller.study, users.email_key(credentials.email)
+    study, email = caller.study, email_key(credentials.email)
     limits = {f"account {email}": FAILURES_PER_ACCOUNT, f"address {caller.address}": FAILURES_PER_ADDRESS}
-    study.sign_in_throttle.admit(limits, admitted_at := study.clock())
+    study.throttle.admit(limits, admitted_at := study.clock())
     with study.store.read() as transaction:
         user_id = user_id_by_email(transaction.connection, email)
-        password_hash = transaction.secrets.password_hash(user_id) if user_id else None
+        stored = next(iter(transaction.secrets.password_hashes(user_id)), None) if user_id else None
+        checked = Work(caller, transaction).find(USER, user_id or "")
     # Hashing is slow, so it is done before the ledger is locked.
-    verified = study.passwords.verify(credentials.password, password_hash)
+    verified = study.passwords.verify(credentials.password, stored)
+    upgraded = (
+        study.passwords.hash(credentials.password) if verified and study.passwords.is_outdated(str(stored)) else None
+    )
 
-    def record(transaction: Transaction) -> NewSession | None:
-        work, session = Work(caller, transaction), None
-        user = work.find(users.USER, user_id) if user_id else None
-        if user is None:
-            work.record(users.STRANGERS, users.STRANGERS_ID, users.StrangerRefused())
-        elif verified and transaction.secrets.password_hash(user.id) == password_hash:
-            session = _open_session(work, user)
-        else:
-            work.record(users.USER, user.id, users.SignInFailed())
-        work.append("signIn")
-        return session
+    def decide(work: Work) -> NewSession | None:
+        if not checked or not (user := work.find(USER, checked.id)):
+            work.record(JOURNAL, JOURNAL_ID, StrangerRefused())
+            return None
+        is_right = verified and user.password_changed_at == checked.password_changed_at
+        if why := _obstacle(work, user, is_right, credentials.totp_code):
+            _refuse(work, user, why)
+            return None
+        if upgraded:
+            work.secrets.add_password_hash(user.id, upgraded, replacing=True)
+        return _open_session(work, user)
 
-    if not (session := study.store.write(record)):
-        raise Unauthenticated("The email or the password is wrong.")
-    study.sign_in_throttle.forgive(limits, admitted_at)
+    if not (session := act(caller, "signIn", decide)):
+        raise Unauthenticated("The email, password or code is wrong, or the account is locked or has no access.")
+    study.throttle.forgive(limits, admitted_at)
     return session
 
 
-def _open_session(work: Work, user: users.User) -> NewSession:
-    token = token_urlsafe(32)
-    session = Session(work.new_id(), user.id, work.now + work.caller.study.session_lifetime)
-    work.actor = Actor(user.id, user.name, Rights())
-    work.transaction.secrets.add_session(token, session, work.now)
-    work.record(users.USER, user.id, users.SignedIn(session_id=session.id))
-    return NewSession(token, user.id, session.expires_at)
-
-
 @command("signOut")
+@despite_expired_password
 def sign_out(work: Work) -> None:
     """End this session."""
     work.open_to_anyone_signed_in()
-    if session_id := work.actor.session_id:
-        work.transaction.secrets.drop_session(session_id)
-        work.record(users.USER, work.actor.id, users.SignedOut(session_id=session_id))
+    if not (session := work.actor.session) or not session.expires_at:
+        raise Refused("A key does not sign out; someone who manages it revokes it.")
+    work.secrets.drop_session(session.id)
+    work.record(USER, session.user_id, e.SignedOut(session_id=session.id))
 
 
 @query
-def get_me(work: Work) -> UserView:
-    """The user who is signed in."""
+def list_my_sessions(work: Work) -> Page[SessionView]:
+    """The caller's sessions."""
     work.open_to_anyone_signed_in()
-    if not (user := work.find(users.USER, work.actor.id)):
-        raise NotFound("The caller is not a user.")
-    roles = [RoleView(role.id, role.scope_id, role.profile_id) for role in user.roles]
-    return UserView(user.id, user.email, user.name, roles)
+    items = [SessionView(s.id, s.created_at, s.seen_at, s == work.actor.session) for s in _live(work, work.actor_id)]
+    return Page(items, len(items))
+
+
+@command("revokeSession")
+def revoke_my_session(work: Work, session_id: str) -> None:
+    """End another of the caller's own sessions."""
+    work.open_to_anyone_signed_in()
+    if session_id not in (session.id for session in _live(work, work.actor_id)):
+        raise NotFound("You have no such session.")
+    _revoke(work, work.actor_id, session_id)
+
+
+def revoke_sessions(work: Work, user_id: str) -> None:
+    """All but the one that asks for it."""
+    for session in _live(work, user_id):
+        if session != work.actor.session:
+            _revoke(work, user_id, session.id)
+
+
+def _live(work: Work, user_id: str) -> list[Session]:
+    return [
+        session for session in work.secrets.sessions_of(user_id) if session.expires_at and session.expires_at > work.now
+    ]
+
+
+def _revoke(work: Work, user_id: str, session_id: str) -> None:
+    work.secrets.drop_session(session_id)
+    work.record(USER, user_id, e.SessionRevoked(session_id=session_id))
+
+
+Why = Literal["password", "code", "lockedOut", "noAccess"]
+
+
+def _obstacle(work: Work, user: User, password_is_right: bool, code: str | None) -> Why | None:
+    if user.is_locked_out(work.now):
+        return "lockedOut"
+    if not password_is_right:
+        return "password"
+    if not user.has_access:
+        return "noAccess"
+    if user.totp and not code:
+        raise CodeRequired("Give totpCode too, from your authenticator app.")
+    return "code" if user.totp and not use_code(work, user.id, str(code)) else None
+
+
+def _refuse(work: Work, user: User, why: Why) -> None:
+    work.record(USER, user.id, e.SignInFailed(why=why))
+    was_told = user.recovery_requested_at and user.last_failure_at and user.recovery_requested_at > user.last_failure_at
+    if why == "lockedOut" and user.password_changed_at and not (was_told or user.removed):
+        work.record(USER, user.id, e.RecoveryRequested())
+        letters.offer_recovery(work, user, locked_out=True)
+
+
+def _open_session(work: Work, user: User) -> NewSession:
+    token, expires_at = token_urlsafe(32), work.now + work.caller.study.policy.session_lifetime
+    session = Session(work.new_id(), user.id, work.now, work.now, expires_at)
+    work.actor = Actor.of(user)
+    work.secrets.add_session(token, session)
+    work.record(USER, user.id, e.SignedIn(session_id=session.id))
+    if work.design.event_actions.get("USER_LOGIN"):
+        top = min(user.enabled_roles, key=lambda role: len(list(Casebook(work, role.scope_id).lineage())))
+        savepoint = work.savepoint()
+        try:
+            work.logic.after("USER_LOGIN", Ref(top.scope_id))
+        except RuleLoop as loop:
+            work.undo(savepoint)
+            Casebook(work, top.scope_id).note_failure(Cause("rule", "eventActions.USER_LOGIN"), loop.message)
+    return NewSession(token, user.id, expires_at, user.password_expired(work.design, work.now))

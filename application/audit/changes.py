@@ -50,8 +50,9 @@ def list_changes(work: Work, scope_id: str, period: Period) -> Page[Difference]:
     """What differs in a scope between two instants. A value that was changed and changed back does not."""
     if period.end and period.end < period.start:
         raise Invalid.at("to", "Must not be before from.")
-    work.rights.require_feature("VIEW_AUDIT_TRAIL")
-    created_at = open_scope(work, scope_id).scope.created_at
+    book = open_scope(work, scope_id)
+    book.rights.require_feature("VIEW_AUDIT_TRAIL")
+    created_at = book.scope.created_at
     before, after = (
         {} if instant and instant < created_at else _facts_at(work.at(instant), scope_id)
         for instant in (period.start, period.end)
@@ -65,9 +66,8 @@ def list_changes(work: Work, scope_id: str, period: Period) -> Page[Difference]:
 
 
 def _facts_at(work: Work, scope_id: str) -> dict[Fact, str]:
-    viewer = Viewer(
-        work, open_scope(work, scope_id).id, include_removed=work.rights.has("MANAGE_DELETED_DATA")
-    )
+    book = open_scope(work, scope_id)
+    viewer = Viewer(book, include_removed=book.rights.has("MANAGE_DELETED_DATA"))
     facts = ((fact, msgspec.to_builtins(value)) for fact, value in _of_casebook(viewer.casebook()))
     return {
         fact: "true" if value is True else str(value)
@@ -77,12 +77,12 @@ def _facts_at(work: Work, scope_id: str) -> dict[Fact, str]:
 
 
 def _of_casebook(book: v.CasebookView) -> Facts:
-    yield from _of(None, "scope", book, "code shortname longname startDate stopDate maxNumber removed")
+    yield from _of(None, "scope", book, "code shortname longname startDate stopDate maxNumber removed locked")
     for relation in book.relations:
         yield from _of(None, "relation", relation, "parentCode startDate endDate default")
     yield from _of_contents(None, book)
     for event in book.events:
-        yield from _of(event, "event", event, "date endDate expectedDate removed")
+        yield from _of(event, "event", event, "date endDate expectedDate notDone blocking removed locked")
         yield from _of_contents(event, event)
 
 
@@ -94,15 +94,10 @@ def _of_contents(event: v.EventDetail | None, holder: v.CasebookView | v.EventDe
     for dataset in holder.datasets:
         yield from _of(event, "dataset", dataset, "removed")
         for item in dataset.fields:
-            yield (
-                Fact(*_within(event), "field", dataset.id, dataset.model_id, item.model_id, "value"),
-                item.value,
-            )
+            yield (Fact(*_within(event), "field", dataset.id, dataset.model_id, item.model_id, "value"), item.value)
             statuses += item.workflow_statuses
     for status in statuses:
-        fact = Fact(
-            *_within(event), "workflowStatus", status.id, status.workflow_id, status.field_model_id, "state"
-        )
+        fact = Fact(*_within(event), "workflowStatus", status.id, status.workflow_id, status.field_model_id, "state")
         yield fact, status.state_id
 
 

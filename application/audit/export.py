@@ -1,4 +1,4 @@
-"""The whole study's history, scope by scope, for a format to write out."""
+"""A study's history, scope by scope and as far as the caller's roles reach, for a format to write out."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,29 +6,30 @@ from datetime import datetime
 from typing import Annotated
 
 from msgspec import Meta
+from msgspec.structs import replace
 
-from application.audit.trail import hidden_from, stream_entries
+from application.access.territories import territories
+from application.audit.journal import note_export
+from application.audit.trail import stream_entries
 from application.messages import Query
-from application.operations import query
+from application.operations import command
 from application.ports import Store
 from application.work import Work
+from domain.design.access import Feature
 from domain.design.events import StudyRecord
 from domain.errors import Invalid
 from projections.audit.actions import KnownActor, actors_up_to
 from projections.audit.descriptions import Kind
-from projections.audit.trail import Hidden, TrailEntry, TrailFilter
-from projections.casebook.directory import KeyedScope, count_all, scopes_by_key
+from projections.audit.trail import TrailEntry, TrailFilter, actor_ids_in
+from projections.casebook.contents import repeated_visit_models
+from projections.finding.directory import KeyedScope, Selection, keyed_parents, keyed_scopes
 
-_SCOPES_PER_READ = 500
-_DATA: tuple[Kind, ...] = ("scope", "relation", "event", "dataset", "field")
+_DATA: tuple[Kind, ...] = ("scope", "relation", "event", "dataset", "form", "field", "workflowStatus", "signature")
 
 
 class ExportQuestion(Query, frozen=True, kw_only=True):
     transactional: Annotated[bool, Meta(description="Every change, not only the resulting state.")] = False
     as_of: Annotated[datetime | None, Meta(description="Leave out what happened after this instant.")] = None
-
-    def horizon(self) -> datetime | None:
-        return self.as_of
 
 
 @dataclass(frozen=True)
@@ -37,53 +38,45 @@ class StudyHistory:
 
     study: StudyRecord
     transactional: bool
-    position: int
     as_of: datetime
     created_at: datetime
     actors: Sequence[KnownActor]
-    scope_count: int
+    scopes: Sequence[KeyedScope]
+    parents: Sequence[KeyedScope]
+    repeated_visit_models: set[str]
     _store: Store
-    _hidden: Hidden
-
-    def scopes(self, model_ids: Sequence[str]) -> Iterator[KeyedScope]:
-        return self.locations([model_id for model_id in model_ids if model_id not in self._hidden.scopes])
-
-    def locations(self, model_ids: Sequence[str]) -> Iterator[KeyedScope]:
-        """Scopes as places that subjects refer to, whether or not their own data is readable."""
-        after = ""
-        while True:
-            with self._store.read() as transaction:
-                page = scopes_by_key(
-                    transaction.connection, self.position, model_ids, after, _SCOPES_PER_READ
-                )
-            yield from page
-            if len(page) < _SCOPES_PER_READ:
-                return
-            after = page[-1].key
+    _whole: TrailFilter
 
     def entries(self, scope_id: str) -> Iterator[TrailEntry]:
-        wanted = TrailFilter(until=self.position, hidden=self._hidden, scope_id=scope_id, kinds=_DATA)
-        return stream_entries(self._store, wanted)
+        return stream_entries(self._store, replace(self._whole, scope_id=scope_id))
+
+    def signatures(self) -> Iterator[TrailEntry]:
+        return stream_entries(self._store, replace(self._whole, kinds=["signature"]))
 
 
-@query
+@command("export")
 def export_history(work: Work, question: ExportQuestion) -> StudyHistory:
-    """Download the study as CDISC ODM 1.3.2: metadata, users, sites and data."""
-    work.rights.require_feature("EXPORT")
-    if question.transactional or question.as_of:
-        work.rights.require_feature("VIEW_AUDIT_TRAIL")
-        work.rights.require_feature("MANAGE_DELETED_DATA")
+    """Download the study as CDISC ODM 1.3.2: metadata, users, sites and data. The export is itself recorded."""
+    features: list[Feature] = ["VIEW_AUDIT_TRAIL"] if question.transactional or question.as_of else []
+    within = territories(work, "EXPORT", *features)
     if question.as_of and question.as_of > work.now:
         raise Invalid.at("asOf", "Must not be in the future.")
     then = work.at(question.as_of)
-    return StudyHistory(
+    selection = Selection(position=then.position, instant=then.now, territories=within, with_removed=True)
+    whole = TrailFilter(until=then.position, territories=within, kinds=_DATA)
+    scopes = sorted(keyed_scopes(work.connection, selection), key=lambda scope: scope.key)
+    acting = actor_ids_in(work.connection, whole if question.transactional else replace(whole, kinds=["signature"]))
+    history = StudyHistory(
         then.study,
         question.transactional,
-        then.position,
         then.now,
         work.now,
-        actors_up_to(work.connection, then.position),
-        count_all(work.connection, then.position),
+        [actor for actor in actors_up_to(work.connection, then.position) if actor.id in acting],
+        scopes,
+        keyed_parents(work.connection, selection),
+        repeated_visit_models(work.connection),
         work.caller.study.store,
-        hidden_from(work),
+        whole,
     )
+    note_export(work, "odm", question)
+    return history

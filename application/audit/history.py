@@ -5,11 +5,13 @@ from typing import Any
 from msgspec.structs import replace
 
 from application.access import guard
+from application.access.reach import require_study_wide
+from application.access.territories import hidden_from, territories
 from application.audit.trail import HistoryQuestion, TrailPage, trail_filter, trail_page
 from application.casebook.datasets import field_of
 from application.operations import query
 from application.work import Work
-from domain.casebook.casebook import Casebook
+from projections.casebook.territory import Territory
 
 
 @query
@@ -21,7 +23,7 @@ def get_scope_history(work: Work, scope_id: str, question: HistoryQuestion) -> T
 @query
 def get_relation_history(work: Work, relation_id: str, question: HistoryQuestion) -> TrailPage:
     """Every change to a relation, a deleted one too."""
-    book = guard.open_child_of_relation(work, relation_id, deleted_too=True)
+    book = guard.open_holder(work, "relation", relation_id, "relation")
     return _history(work, book, question, object_ids=[relation_id])
 
 
@@ -37,13 +39,13 @@ def get_form_history(work: Work, form_id: str, question: HistoryQuestion) -> Tra
     book, form = guard.open_form(work, form_id)
     fields = {
         dataset.id: shown.ids()
-        for model_id, shown in work.design.shown_fields[form.model_id].items()
+        for model_id, shown in book.design.shown_fields[form.model_id].items()
         for dataset in book.datasets_seen_from(form.visit_id, model_id)
-        if not work.design.datasets[model_id].multiple
+        if not book.design.datasets[model_id].multiple
     }
     rows = [
         dataset.id
-        for model_id in work.design.shown_fields[form.model_id]
+        for model_id in book.design.shown_fields[form.model_id]
         for dataset in book.datasets_seen_from(form.visit_id, model_id)
         if dataset.id not in fields
     ]
@@ -57,21 +59,44 @@ def get_dataset_history(work: Work, dataset_id: str, question: HistoryQuestion) 
 
 
 @query
-def get_field_history(
-    work: Work, dataset_id: str, field_model_id: str, question: HistoryQuestion
-) -> TrailPage:
+def get_field_history(work: Work, dataset_id: str, field_model_id: str, question: HistoryQuestion) -> TrailPage:
     """Every value that a field has had, and every change to the statuses on it."""
     book, dataset = guard.open_dataset(work, dataset_id)
-    return _history(work, book, question, fields={dataset_id: [field_of(work, dataset, field_model_id).id]})
+    return _history(work, book, question, fields={dataset_id: [field_of(book, dataset, field_model_id).id]})
 
 
 @query
 def get_workflow_status_history(work: Work, status_id: str, question: HistoryQuestion) -> TrailPage:
-    """Every change to a workflow status."""
-    return _history(work, guard.open_status(work, status_id)[0], question, object_ids=[status_id])
+    """Every change to a workflow status, a deleted one too, with the message of each."""
+    return _history(
+        work, guard.open_holder(work, "workflowStatus", status_id, "workflow status"), question, object_ids=[status_id]
+    )
 
 
-def _history(work: Work, book: Casebook, question: HistoryQuestion, **narrowing: Any) -> TrailPage:
-    wanted = replace(trail_filter(work, question), scope_id=book.id, **narrowing)
-    wanted = replace(wanted, hidden=replace(wanted.hidden, objects=list(guard.withheld(work, book.id))))
+@query
+def get_user_history(work: Work, user_id: str, question: HistoryQuestion) -> TrailPage:
+    """Every change to an account and its roles, and its sign-ins. It spans scopes, so it is study-wide."""
+    return _study_wide(work, question, user_id)
+
+
+@query
+def get_resource_history(work: Work, resource_id: str, question: HistoryQuestion) -> TrailPage:
+    """Every change to a resource. It may have been on other scopes, so it is study-wide."""
+    return _study_wide(work, question, resource_id)
+
+
+def _study_wide(work: Work, question: HistoryQuestion, object_id: str) -> TrailPage:
+    require_study_wide(work, "VIEW_AUDIT_TRAIL")
+    wanted = replace(trail_filter(work, question, territories(work, "VIEW_AUDIT_TRAIL")), object_ids=[object_id])
+    return trail_page(work, wanted, question.after_position, question.page_size)
+
+
+def _history(work: Work, book: guard.Opened, question: HistoryQuestion, **narrowing: Any) -> TrailPage:
+    book.rights.require_feature("VIEW_AUDIT_TRAIL")
+    unreadable = [model.id for model in work.design.datasets if not book.rights.may("READ", "dataset", model.id)]
+    hidden = replace(
+        hidden_from(work.design, book.rights), datasets=unreadable, objects=list(book.withheld()), removed=False
+    )
+    within = Territory(hidden=hidden, today=work.position, now=work.now, departed={book.id: book.work.position})
+    wanted = replace(trail_filter(work, question, [within]), scope_id=book.id, **narrowing)
     return trail_page(work, wanted, question.after_position, question.page_size)

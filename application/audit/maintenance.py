@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from application.ports import Comparison, Progress, Verdict, no_progress
 from application.study import Caller, Operator
+from domain.casebook.events import FileAttached
 from domain.errors import Forbidden, StoreError
+from domain.resources.resources import ResourceAttached
 
 
 def verify_ledger(caller: Caller, progress: Progress = no_progress) -> Verdict:
@@ -12,9 +14,18 @@ def verify_ledger(caller: Caller, progress: Progress = no_progress) -> Verdict:
     return caller.study.store.verify(progress)
 
 
-def check_read_models(
-    caller: Caller, names: Sequence[str] = (), progress: Progress = no_progress
-) -> list[Comparison]:
+def verify_files(caller: Caller) -> tuple[int, list[str]]:
+    """How many files the ledger names as attached, and what is wrong with any of them."""
+    _require_operator(caller)
+    positions: dict[str, int] = {}
+    for recorded in caller.study.store.events_of([FileAttached.topic, ResourceAttached.topic]):
+        if isinstance(recorded.event, FileAttached | ResourceAttached):
+            positions.setdefault(recorded.event.sha256, recorded.position)
+    faults = ((position, caller.study.files.fault(sha256)) for sha256, position in positions.items())
+    return len(positions), [f"Position {position}: {fault}" for position, fault in faults if fault]
+
+
+def check_read_models(caller: Caller, names: Sequence[str] = (), progress: Progress = no_progress) -> list[Comparison]:
     _require_operator(caller)
     return caller.study.store.replay(names, repair=False, progress=progress)
 

@@ -8,17 +8,20 @@ from msgspec import Meta, Struct, field
 from msgspec.structs import asdict, replace
 
 from application.access.guard import open_scope
+from application.access.reach import require_operator
+from application.access.territories import territories
+from application.audit.journal import note_export
 from application.messages import Offset, PageSize, Query
-from application.operations import query
+from application.operations import command, query
 from application.ports import Progress, Store, no_progress
 from application.work import Work
-from domain.access.rights import ModelKind
 from domain.access.users import USER, email_key
 from domain.errors import Invalid, NotFound
 from projections.access.users import user_id_by_email
 from projections.audit.actions import AuditAction, actors_up_to, find_action, position_at
 from projections.audit.descriptions import Kind
-from projections.audit.trail import Hidden, TrailEntry, TrailFilter, read_trail
+from projections.audit.trail import TrailEntry, TrailFilter, read_trail
+from projections.casebook.territory import Territory
 
 BATCH_SIZE = 2000
 
@@ -27,9 +30,7 @@ class TrailRange(Query, frozen=True, kw_only=True):
     start: Annotated[datetime | None, Meta(description="From this instant, included.")] = field(
         default=None, name="from"
     )
-    end: Annotated[datetime | None, Meta(description="Up to this instant, excluded.")] = field(
-        default=None, name="to"
-    )
+    end: Annotated[datetime | None, Meta(description="Up to this instant, excluded.")] = field(default=None, name="to")
     actor: Annotated[str | None, Meta(description="A user's email, or an `actorId`.")] = None
     kind: list[Kind] = []
 
@@ -69,36 +70,52 @@ class ActionQuestion(Query, frozen=True, kw_only=True):
 
 @query
 def list_trail(work: Work, question: TrailQuestion) -> TrailPage:
-    """The audit trail of the whole study."""
+    """The audit trail, as far as the caller's roles reach."""
     return trail_page(work, _of_study(work, question), question.after_position, question.page_size)
 
 
 @query
 def stream_trail(work: Work, question: WholeTrail, progress: Progress = no_progress) -> Iterator[TrailEntry]:
-    """Download the audit trail, however long it is."""
+    require_operator(work)
     return stream_entries(work.caller.study.store, _of_study(work, question), progress)
+
+
+@command("exportTrail")
+def export_trail(work: Work, question: WholeTrail) -> Iterator[TrailEntry]:
+    """Download the audit trail, however long it is. The download is itself recorded."""
+    work.writes = False
+    wanted = _of_study(work, question)
+    note_export(work, "audit", question)
+    return stream_entries(work.caller.study.store, wanted)
+
+
+@query
+def list_failures(work: Work, question: HistoryQuestion) -> TrailPage:
+    """The rules and computations that failed, each with its cause and message."""
+    wanted = trail_filter(work, question, territories(work, "ADMIN"))
+    return trail_page(work, replace(wanted, kinds=["failure"]), question.after_position, question.page_size)
 
 
 @query
 def get_action(work: Work, action_id: int, question: ActionQuestion) -> ActionDetail:
     """An audit action with all that it caused."""
     wanted = _of_study(work, WholeTrail())
-    if not (action := find_action(work.connection, action_id)):
+    if action := find_action(work.connection, action_id):
+        wanted = replace(wanted, after=action.first_position - 1, until=action.last_position)
+    if not action or not read_trail(work.connection, wanted, 1):
         raise NotFound("There is no such action.")
-    wanted = replace(wanted, after=action.first_position - 1, until=action.last_position)
     page = trail_page(work, wanted, question.after_position, question.page_size)
     return ActionDetail(**asdict(action), entries=page.items, next_after_position=page.next_after_position)
 
 
-def trail_filter(work: Work, question: TrailRange) -> TrailFilter:
-    work.rights.require_feature("VIEW_AUDIT_TRAIL")
+def trail_filter(work: Work, question: TrailRange, within: list[Territory]) -> TrailFilter:
     if question.start and question.end and question.end < question.start:
         raise Invalid.at("to", "Must not be before from.")
     return TrailFilter(
         after=position_at(work.connection, question.start, inclusive=False) if question.start else 0,
         until=position_at(work.connection, question.end, inclusive=False) if question.end else work.position,
-        hidden=hidden_from(work),
-        actor_id=None if question.actor is None else _actor_id(work, question.actor),
+        territories=within,
+        actor_id=None if question.actor is None else _actor_id(work, question.actor, within),
         kinds=question.kind,
     )
 
@@ -108,9 +125,7 @@ def trail_page(work: Work, wanted: TrailFilter, after: int, size: int) -> TrailP
     return TrailPage(entries[:size], entries[size - 1].position if entries[size:] else None)
 
 
-def stream_entries(
-    store: Store, wanted: TrailFilter, progress: Progress = no_progress
-) -> Iterator[TrailEntry]:
+def stream_entries(store: Store, wanted: TrailFilter, progress: Progress = no_progress) -> Iterator[TrailEntry]:
     """The trail only grows, so short transactions see what one long one would, and hold nothing up."""
     first = wanted.after
     while True:
@@ -123,41 +138,19 @@ def stream_entries(
         progress(wanted.after - first, wanted.until - first)
 
 
-def hidden_from(work: Work) -> Hidden:
-    design, rights = work.design, work.rights
-
-    def unreadable(kind: ModelKind, model_ids: list[str]) -> list[str]:
-        return [model_id for model_id in model_ids if not rights.may("READ", kind, model_id)]
-
-    return Hidden(
-        unreadable("scope", design.scopes.ids()),
-        unreadable("event", [visit.id for scope in design.scopes for visit in scope.visits]),
-        unreadable("dataset", design.datasets.ids()),
-        unreadable("form", design.forms.ids()),
-        [workflow.id for workflow in design.workflows if not rights.sees_workflow(workflow.id)],
-    )
-
-
 def _of_study(work: Work, question: TrailQuestion | WholeTrail) -> TrailFilter:
-    wanted = trail_filter(work, question)
-    # The study's trail shows removed scopes, events and rows with their values.
-    work.rights.require_feature("MANAGE_DELETED_DATA")
+    wanted = trail_filter(work, question, territories(work, "VIEW_AUDIT_TRAIL"))
     if question.scope_id is None:
         return wanted
-    scope = open_scope(work, question.scope_id).scope
-    return replace(
-        wanted, scope_id=scope.id, with_descendants=scope.model_id not in work.design.subject_models
-    )
+    book = open_scope(work, question.scope_id)
+    return replace(wanted, scope_id=book.id, with_descendants=book.model is not book.design.leaf_model)
 
 
-def _actor_id(work: Work, actor: str) -> str:
-    if work.find(USER, actor):
-        return actor
+def _actor_id(work: Work, actor: str, within: list[Territory]) -> str:
     if user_id := user_id_by_email(work.connection, email_key(actor)):
         return user_id
-    for known in actors_up_to(work.connection, work.position):
-        if actor in (known.id, known.name):
-            return known.id
-    raise Invalid.at(
-        "actor", f"{actor[:100]!r} is neither a user's email nor the id or name of anyone who acted."
-    )
+    known = [item.id for item in actors_up_to(work.connection, work.position) if actor in (item.id, item.name)]
+    # Only a reader of the whole study may learn who has no account.
+    if not known and not work.find(USER, actor) and any(not (t.top_id or t.departed) for t in within):
+        raise Invalid.at("actor", f"{actor[:100]!r} is neither a user's email nor the id or name of anyone who acted.")
+    return known[0] if known else actor

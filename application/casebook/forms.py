@@ -4,17 +4,18 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from application.access.guard import open_form, open_scope, open_visit
-from application.casebook.datasets import Save
+from application.access.guard import Opened, open_form, open_scope, open_visit
+from application.casebook.datasets import Save, authorise_targets
 from application.casebook.viewer import Viewer
-from application.casebook.views import FormDetail, FormView
+from application.casebook.views import FormDetail, FormView, View
 from application.messages import Listing, Moment, Page, Request, page_of
 from application.operations import command, query
 from application.work import Work
 from domain.casebook import forms
-from domain.casebook.casebook import Casebook, named
-from domain.casebook.saving import save
-from domain.casebook.submissions import DatasetEdit, targets_on_form
+from domain.casebook.casebook import named
+from domain.casebook.catching_up import catch_up
+from domain.casebook.saving import Outcome, save
+from domain.casebook.submissions import DatasetEdit, refuse_if_any, targets_on_form
 from domain.errors import Refused
 
 MAX_DATASETS_PER_SAVE = 1000
@@ -30,74 +31,92 @@ class NewForm(Request, frozen=True, kw_only=True):
     model_id: str
 
 
+class Verdict(View, frozen=True, kw_only=True):
+    """`form` is as the save would leave it; with errors, as far as the acceptable values take it."""
+
+    accepted: bool
+    errors: dict[str, list[str]]
+    form: FormDetail
+
+
 @command("saveForm")
 def save_form(work: Work, form_id: str, submission: FormSave) -> FormDetail:
     """Save a form: everything, or nothing if a value is refused. Only what changed is recorded."""
-    book, form = open_form(work, form_id, "WRITE")
-    targets = targets_on_form(book, form, submission.datasets)
-    for target in targets:
-        work.rights.require("WRITE", "dataset", target.model.id)
-        if target.dataset_id and target.removed is False and book.scope.datasets[target.dataset_id].removed:
-            work.rights.require_feature("MANAGE_DELETED_DATA")
-    save(book, targets, form, submission.base_version)
-    return Viewer(work, book.id).form_detail(form_id)
+    book, outcome = _save(work, form_id, submission)
+    refuse_if_any(outcome.errors)
+    return Viewer(book).form_detail(form_id, outcome.discarded)
+
+
+@query
+def try_form(work: Work, form_id: str, submission: FormSave) -> Verdict:
+    """A dry run of a save: its verdict, computed values and visibility. Nothing is stored."""
+    work.writes = True
+    book, outcome = _save(work, form_id, submission)
+    form = Viewer(book).form_detail(form_id, outcome.discarded)
+    return Verdict(accepted=not outcome.errors, errors=outcome.errors, form=form)
 
 
 @command("addForm")
 def add_scope_form(work: Work, scope_id: str, new: NewForm) -> FormDetail:
     """Add an optional form to a scope."""
-    return _add_form(work, open_scope(work, scope_id), None, new)
+    return _add_form(open_scope(work, scope_id), None, new)
 
 
 @command("addForm")
 def add_event_form(work: Work, event_id: str, new: NewForm) -> FormDetail:
     """Add an optional form to an event."""
-    return _add_form(work, open_visit(work, event_id)[0], event_id, new)
+    return _add_form(open_visit(work, event_id)[0], event_id, new)
 
 
 @command("removeForm")
 def remove_form(work: Work, form_id: str, request: Request) -> FormDetail:
-    """Remove an optional form. Its rows are removed and its fields reset; their history stays."""
+    """Remove an optional form. The rows and fields that only it shows are removed and reset."""
     book, form = open_form(work, form_id, "WRITE")
-    if not work.design.forms[form.model_id].optional:
+    if not work.design.forms[form.model_id].optional or book.is_retired(form):
         raise Refused(f"Form {form.model_id} is not optional, so it cannot be removed.")
     for model_id in work.design.shown_fields[form.model_id]:
         if book.scope.live_datasets(form.visit_id, model_id):
-            work.rights.require("WRITE", "dataset", model_id)
+            book.require("WRITE", "dataset", model_id)
     forms.remove_form(book, form_id)
-    return Viewer(work, book.id).form_detail(form_id)
+    return Viewer(book).form_detail(form_id)
 
 
 @command("restoreForm")
 def restore_form(work: Work, form_id: str, request: Request) -> FormDetail:
     """Restore a removed form, without its rows and values."""
-    work.rights.require_feature("MANAGE_DELETED_DATA")
-    book, _ = open_form(work, form_id, "WRITE")
+    book, _ = open_form(work, form_id)
+    book.writing_rights.require_feature("MANAGE_DELETED_DATA")
     forms.restore_form(book, form_id)
-    return Viewer(work, book.id).form_detail(form_id)
+    catch_up(book, len(work.study.versions))
+    return Viewer(book).form_detail(form_id)
 
 
 @query
 def get_form(work: Work, form_id: str, moment: Moment) -> FormDetail:
     """A form with the values that it shows."""
-    work = work.at(moment.at)
-    book, _ = open_form(work, form_id)
-    return Viewer(work, book.id, include_removed=moment.include_removed).form_detail(form_id)
+    book, _ = open_form(work.at(moment.at), form_id)
+    return Viewer(book, include_removed=moment.include_removed).form_detail(form_id)
 
 
 @query
 def list_scope_forms(work: Work, scope_id: str, listing: Listing) -> Page[FormView]:
     """A scope's own forms, without those of its events."""
-    work = work.at(listing.at)
-    viewer = Viewer(work, open_scope(work, scope_id).id, include_removed=listing.include_removed)
+    viewer = Viewer(open_scope(work.at(listing.at), scope_id), include_removed=listing.include_removed)
     return page_of(viewer.forms(None), listing)
 
 
-def _add_form(work: Work, book: Casebook, visit_id: str | None, new: NewForm) -> FormDetail:
+def _save(work: Work, form_id: str, submission: FormSave) -> tuple[Opened, Outcome]:
+    book, form = open_form(work, form_id, "WRITE")
+    targets = targets_on_form(book, form, submission.datasets)
+    authorise_targets(book, targets)
+    return book, save(book, targets, form, submission.base_version)
+
+
+def _add_form(book: Opened, visit_id: str | None, new: NewForm) -> FormDetail:
     holder = book.holder_model(visit_id)
-    model = named(work.design.forms_of(holder), new.model_id, "modelId", f"a form model of {holder.id}")
-    work.rights.require("WRITE", "form", model.id)
+    model = named(book.design.forms_of(holder), new.model_id, "modelId", f"a form model of {holder.id}")
+    book.require("WRITE", "form", model.id)
     for form in book.scope.forms_in(visit_id, model.id):
         raise Refused(f"Form {model.id} is already there{', removed; restore it' if form.removed else ''}.")
     form_id = forms.add_form(book, visit_id, model)
-    return Viewer(work, book.id).form_detail(form_id)
+    return Viewer(book).form_detail(form_id)

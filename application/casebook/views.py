@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from projections.casebook.directory import ScopeSummary
+from projections.finding.directory import ScopeSummary
 
 Version = Annotated[int, Meta(description="The scope's version. Send it back as `baseVersion` when saving.")]
+Actions = Annotated[list[str], Meta(description="What the state offers and the caller may perform.")]
 
 
 class View(Struct, frozen=True, kw_only=True, rename="camel"):
@@ -19,24 +20,48 @@ class StatusView(View, frozen=True, kw_only=True):
     workflow_id: str
     state_id: str
     state_label: str
+    important: bool
     on: Literal["scope", "event", "form", "field"]
     scope_id: str
     event_id: str | None
     form_id: str | None
     dataset_id: str | None
     field_model_id: str | None
+    message: Annotated[str | None, Meta(description="What it was raised with.")]
+    last_message: str | None
+    validator_id: str | None
+    creation_action_id: str | None
+    action_ids: Actions
     created_at: datetime
+    changed_at: datetime
+
+
+class AggregateView(View, frozen=True, kw_only=True):
+    """Computed from the statuses within; it has no id and no history."""
+
+    workflow_id: str
+    state_id: str
+    state_label: str
+    important: bool
+    action_ids: Actions
+
+
+class OptionView(View, frozen=True, kw_only=True):
+    id: str
+    label: str
 
 
 class FieldView(View, frozen=True, kw_only=True):
     model_id: str
     label: str
     type: str
-    value: Annotated[
-        str | None, Meta(description='As stored. Null: never entered, or reset. "": left empty.')
-    ]
+    value: Annotated[str | None, Meta(description='As stored. Null: never entered, or reset. "": left empty.')]
+    shown_value: Annotated[str | None, Meta(description="The value or, while that is null, the default.")]
     value_label: str | None
+    options: Annotated[list[OptionView] | None, Meta(description="Only where study code provides them.")]
     read_only: bool
+    retired: bool
+    visible: Annotated[bool | None, Meta(description="On a form, whether it shows; elsewhere null.")]
     changed_at: datetime | None
     workflow_statuses: list[StatusView]
 
@@ -50,6 +75,7 @@ class DatasetView(View, frozen=True, kw_only=True):
     multiple: bool
     occurrence: int
     removed: bool
+    retired: bool
     created_at: datetime
     fields: list[FieldView]
 
@@ -65,7 +91,9 @@ class FormView(View, frozen=True, kw_only=True):
     scope_id: str
     event_id: str | None
     removed: bool
+    retired: bool
     workflow_statuses: list[StatusView]
+    aggregate_statuses: list[AggregateView]
 
 
 class FormDetail(FormView, frozen=True, kw_only=True):
@@ -73,6 +101,8 @@ class FormDetail(FormView, frozen=True, kw_only=True):
 
     version: Version
     datasets: list[DatasetView]
+    hidden_layout_ids: list[str]
+    discarded: Annotated[list[str], Meta(description="After a save: the values sent for hidden fields, not stored.")]
 
 
 class Progress(View, frozen=True, kw_only=True):
@@ -91,10 +121,15 @@ class EventView(View, frozen=True, kw_only=True):
     expected_date: datetime | None
     planned: bool
     expected: bool
+    not_done: bool
+    blocking: bool
     removable: bool
     removed: bool
+    locked: bool
+    retired: bool
     progress: Progress
     workflow_statuses: list[StatusView]
+    aggregate_statuses: list[AggregateView]
 
 
 class EventDetail(EventView, frozen=True, kw_only=True):
@@ -118,6 +153,7 @@ class ScopeView(ScopeSummary, frozen=True, kw_only=True):
     created_at: datetime
     relations: list[RelationView]
     workflow_statuses: list[StatusView]
+    aggregate_statuses: list[AggregateView]
 
 
 class CasebookView(ScopeView, frozen=True, kw_only=True):

@@ -6,21 +6,20 @@ from typing import Annotated
 from msgspec import UNSET, Meta, UnsetType
 
 from application.access.guard import open_scope, open_visit
-from application.casebook.scopes import given
 from application.casebook.viewer import Viewer
 from application.casebook.views import EventDetail, EventView, View
-from application.messages import Listing, Moment, Page, Request, page_of
+from application.messages import Listing, Moment, Page, Request, given, page_of
 from application.operations import command, query
 from application.work import Work
 from domain.casebook import visits
 from domain.casebook.casebook import named
+from domain.casebook.catching_up import catch_up
+from domain.casebook.locks import lock_visit
 
 
 class NewEvent(Request, frozen=True, kw_only=True):
     model_id: str
-    date: Annotated[datetime | None, Meta(description="By default now; a planned event stays expected.")] = (
-        None
-    )
+    date: Annotated[datetime | None, Meta(description="By default now; a planned event stays expected.")] = None
 
 
 class EventDates(Request, frozen=True, kw_only=True):
@@ -40,9 +39,9 @@ def create_event(work: Work, scope_id: str, new: NewEvent) -> EventDetail:
     """Add an event to a scope, and the events that it implies."""
     book = open_scope(work, scope_id)
     model = named(book.model.visits, new.model_id, "modelId", f"an event model of {book.model.id}")
-    work.rights.require("WRITE", "event", model.id)
+    book.require("WRITE", "event", model.id)
     visit_id = visits.add_visit(book, model, new.date)
-    return Viewer(work, scope_id).event_detail(visit_id)
+    return Viewer(book).event_detail(visit_id)
 
 
 @command("dateEvent")
@@ -50,7 +49,7 @@ def date_event(work: Work, event_id: str, dates: EventDates) -> EventDetail:
     """Set an event's date or end date. The expected dates of planned events follow."""
     book, visit = open_visit(work, event_id, "WRITE")
     visits.date_visit(book, event_id, given(dates.date, visit.date), given(dates.end_date, visit.end_date))
-    return Viewer(work, book.id).event_detail(event_id)
+    return Viewer(book).event_detail(event_id)
 
 
 @command("removeEvent")
@@ -58,16 +57,29 @@ def remove_event(work: Work, event_id: str, request: Request) -> EventView:
     """Remove an event that is not mandatory. Its contents are kept."""
     book, _ = open_visit(work, event_id, "WRITE")
     visits.remove_visit(book, event_id)
-    return Viewer(work, book.id).event(event_id)
+    return Viewer(book).event(event_id)
 
 
 @command("restoreEvent")
 def restore_event(work: Work, event_id: str, request: Request) -> EventView:
     """Restore a removed event."""
-    work.rights.require_feature("MANAGE_DELETED_DATA")
-    book, _ = open_visit(work, event_id, "WRITE")
+    book, _ = open_visit(work, event_id)
+    book.writing_rights.require_feature("MANAGE_DELETED_DATA")
     visits.restore_visit(book, event_id)
-    return Viewer(work, book.id).event(event_id)
+    catch_up(book, len(work.study.versions))
+    return Viewer(book).event(event_id)
+
+
+@command("lockEvent")
+def lock_event(work: Work, event_id: str, request: Request) -> EventView:
+    """Lock an event, with its datasets, forms and statuses."""
+    return _set_lock(work, event_id, True)
+
+
+@command("unlockEvent")
+def unlock_event(work: Work, event_id: str, request: Request) -> EventView:
+    """Unlock an event. It still takes no write while its scope is locked."""
+    return _set_lock(work, event_id, False)
 
 
 @query
@@ -75,14 +87,14 @@ def get_event(work: Work, event_id: str, moment: Moment) -> EventDetail:
     """An event with its forms, datasets and values."""
     work = work.at(moment.at)
     book, _ = open_visit(work, event_id)
-    return Viewer(work, book.id, include_removed=moment.include_removed).event_detail(event_id)
+    return Viewer(book, include_removed=moment.include_removed).event_detail(event_id)
 
 
 @query
 def list_events(work: Work, scope_id: str, listing: Listing) -> Page[EventView]:
     """A scope's events, by date or else expected date."""
     work = work.at(listing.at)
-    viewer = Viewer(work, open_scope(work, scope_id).id, include_removed=listing.include_removed)
+    viewer = Viewer(open_scope(work, scope_id), include_removed=listing.include_removed)
     page = page_of(viewer.visits(), listing)
     return Page([viewer.event(visit.id) for visit in page.items], page.total)
 
@@ -94,7 +106,15 @@ def list_addable_events(work: Work, scope_id: str, listing: Listing) -> Page[Add
     book = open_scope(work, scope_id)
     addable = [
         AddableEvent(model_id=model.id, label=model.label(work.languages))
-        for model in (() if book.scope.removed else book.model.visits)
-        if work.rights.may("WRITE", "event", model.id) and visits.obstacle_to_adding(book, model) is None
+        for model in (() if book.reach.left_at else book.model.visits)
+        if book.rights.may("WRITE", "event", model.id) and visits.obstacle_to_adding(book, model) is None
     ]
     return page_of(addable, listing)
+
+
+def _set_lock(work: Work, event_id: str, locked: bool) -> EventView:
+    book, _ = open_visit(work, event_id)
+    book.writing_rights.require_feature("LOCK")
+    lock_visit(book, event_id, locked)
+    catch_up(book, len(work.study.versions))
+    return Viewer(book).event(event_id)

@@ -5,6 +5,7 @@ from typing import Any
 
 from msgspec import Struct
 
+from application.access.reach import require_somewhere
 from application.messages import Moment
 from application.operations import query
 from application.study import Caller
@@ -25,8 +26,7 @@ class StudyView(Struct, frozen=True, rename="camel"):
 @query
 def get_study(work: Work, moment: Moment) -> StudyView:
     """The study, the id of its root scope, and the ledger's position."""
-    work.open_to_anyone_signed_in()
-    work = work.at(moment.at)
+    work = _at(work, moment)
     study, version = work.study, work.study.versions[-1]
     return StudyView(
         version.design.id,
@@ -42,14 +42,12 @@ def get_study(work: Work, moment: Moment) -> StudyView:
 @query
 def get_study_file(work: Work, moment: Moment) -> dict[str, Any]:
     """The study file in force, as it was recorded."""
-    work.open_to_anyone_signed_in()
-    return work.at(moment.at).study.versions[-1].document
+    return _at(work, moment).study.versions[-1].document
 
 
 @query
 def get_design(work: Work, moment: Moment) -> Design:
-    work.open_to_anyone_signed_in()
-    return work.at(moment.at).design
+    return _at(work, moment).design
 
 
 class Health(Struct, frozen=True):
@@ -60,3 +58,10 @@ def get_health(caller: Caller) -> Health:
     """Whether the server can read its store."""
     with caller.study.store.read():
         return Health("ok")
+
+
+def _at(work: Work, moment: Moment) -> Work:
+    work.open_to_anyone_signed_in()
+    if moment.at:
+        require_somewhere(work, "VIEW_AUDIT_TRAIL")
+    return work.at(moment.at)

@@ -14,9 +14,7 @@ from domain.errors import Invalid, Refused
 
 def existing(caller: Caller, model: ScopeModel) -> Iterator[str]:
     for offset in count(0, MAX_PAGE_SIZE):
-        page = search_scopes(
-            caller, ScopeSearch(model_id=model.id, offset_by=offset, page_size=MAX_PAGE_SIZE)
-        )
+        page = search_scopes(caller, ScopeSearch(model_id=model.id, offset_by=offset, page_size=MAX_PAGE_SIZE))
         yield from (scope.id for scope in page.items)
         if offset + MAX_PAGE_SIZE >= page.total:
             return
@@ -30,11 +28,7 @@ def enrol(caller: Caller, model: ScopeModel, parent_id: str) -> str:
             raise
     taken = search_scopes(caller, ScopeSearch(model_id=model.id, include_removed=True, page_size=1)).total
     codes = (f"{model.id[:80]}-{number:03}" for number in count(taken + 1))
-    code = next(
-        code
-        for code in codes
-        if not search_scopes(caller, ScopeSearch(code=code, include_removed=True)).total
-    )
+    code = next(code for code in codes if not search_scopes(caller, ScopeSearch(code=code, include_removed=True)).total)
     return create_scope(caller, NewScope(model_id=model.id, parent_id=parent_id, code=code)).id
 
 

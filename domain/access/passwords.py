@@ -11,12 +11,12 @@ MAX_LENGTH = 1000
 SPECIAL = "!\"#$%&'()*+,-./:;<=>?@[\\]^_`"
 
 
-def require_acceptable(design: Design, password: str) -> None:
+def require_acceptable(design: Design, password: str, place: str = "password") -> None:
     shortest = max(MIN_LENGTH, design.password_length)
     if not shortest <= len(password) <= MAX_LENGTH:
-        raise Invalid.at("password", f"Must have from {shortest} to {MAX_LENGTH} characters.")
+        raise Invalid.at(place, f"Must have from {shortest} to {MAX_LENGTH} characters.")
     if unstorable(password):
-        raise Invalid.at("password", "Must have only printable characters.")
+        raise Invalid.at(place, "Must have only printable characters.")
     kinds = (string.ascii_uppercase, string.digits, SPECIAL)
     if design.password_strong and not all(set(password) & set(kind) for kind in kinds):
-        raise Invalid.at("password", f"Must have a capital letter, a digit and one of {SPECIAL}")
+        raise Invalid.at(place, f"Must have a capital letter, a digit and one of {SPECIAL}")

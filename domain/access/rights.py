@@ -1,64 +1,85 @@
 """What a set of profiles allows. Whatever they do not grant is denied."""
 
-from collections.abc import Iterable
-from typing import Literal
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal, TypeVar
 
-from domain.design.access import Feature, Grants, Profile, Right
+from domain.design.access import Feature, Profile, Right
+from domain.design.datasets import DatasetModel
 from domain.design.design import Design
+from domain.design.families import Family
 from domain.errors import Forbidden
 
-ModelKind = Literal["scope", "event", "dataset", "form"]
+T = TypeVar("T")
+ModelKind = Literal["scope", "event", "dataset", "form", "profile"]
 
 # The profile of the first user, where the study file has none with the feature ADMIN.
 BUILT_IN_ADMINISTRATOR = "$ADMINISTRATOR"
 
 
 class Rights:
-    def __init__(self, profiles: Iterable[Profile] = (), *, unlimited: bool = False) -> None:
-        self.profiles = list(profiles)
-        self.unlimited = unlimited
-
-    @classmethod
-    def of(cls, design: Design, profile_ids: Iterable[str]) -> "Rights":
-        profile_ids = list(profile_ids)
-        return cls(design.profiles.pick(profile_ids), unlimited=BUILT_IN_ADMINISTRATOR in profile_ids)
+    def __init__(self, design: Design, profile_ids: Iterable[str]) -> None:
+        self.profile_ids = tuple(dict.fromkeys(profile_ids))
+        self.unlimited = BUILT_IN_ADMINISTRATOR in self.profile_ids
+        self._profiles = list(design.profiles.pick(self.profile_ids))
 
     def has(self, feature: Feature) -> bool:
-        return self.unlimited or any(_has_feature(profile, feature) for profile in self.profiles)
+        return self.unlimited or any(has_feature(profile, feature) for profile in self._profiles)
 
     def may(self, right: Right, kind: ModelKind, model_id: str) -> bool:
-        return self.unlimited or any(
-            right in rights and granted.casefold() == model_id.casefold()
-            for profile in self.profiles
-            for granted, rights in _grants(profile, kind).items()
-        )
+        key = "granted_profile_id_rights" if kind == "profile" else f"granted_{kind}_model_id_rights"
+        return self.unlimited or any(right in (_lookup(getattr(p, key), model_id) or ()) for p in self._profiles)
 
     def sees_workflow(self, workflow_id: str) -> bool:
-        return self.unlimited or any(
-            grant.right and granted.casefold() == workflow_id.casefold()
-            for profile in self.profiles
-            for granted, grant in profile.granted_workflow_ids.items()
-        )
+        grants = (_lookup(profile.granted_workflow_ids, workflow_id) for profile in self._profiles)
+        return self.unlimited or any(grant and grant.right for grant in grants)
+
+    def sees_category(self, category_id: str) -> bool:
+        granted = (name.casefold() for profile in self._profiles for name in profile.granted_category_ids)
+        return self.unlimited or category_id.casefold() in granted
+
+    def performers(self, workflow_id: str, action_id: str, creator_profile_ids: Sequence[str] = ()) -> list[str]:
+        """Which of these profiles may perform the action, on a status that the given ones started."""
+        if self.unlimited:
+            return [BUILT_IN_ADMINISTRATOR]
+        creators = {name.casefold() for name in creator_profile_ids if name != BUILT_IN_ADMINISTRATOR}
+        found = []
+        for profile in self._profiles:
+            grant = _lookup(profile.granted_workflow_ids, workflow_id)
+            action = grant.child_rights.get(action_id) if grant and grant.right else None
+            if action and (creators & set(map(str.casefold, action.profile_ids)) if creators else action.system):
+                found.append(profile.id)
+        return found
+
+    def blind_copies(self, family: Family) -> list[DatasetModel]:
+        """The copies that they may enter, if they are an operator of the family and not its arbiter."""
+        if self.may("WRITE", "dataset", family.master.id):
+            return []
+        return [copy for copy in family.copies if self.may("WRITE", "dataset", copy.id)]
 
     def require_feature(self, feature: Feature) -> None:
         if not self.has(feature):
-            raise Forbidden(f"You need the feature {feature} for this.")
+            raise Forbidden(f"You need the feature {feature} here.")
 
     def require(self, right: Right, kind: ModelKind, model_id: str) -> None:
         if not self.may(right, kind, model_id):
-            raise Forbidden(f"You need the right {right} on {kind} model {model_id} for this.")
+            raise Forbidden(f"You need the right {right} on {kind} {model_id} here.")
 
 
 def administrator_profile_id(design: Design) -> str:
-    candidates = [profile for profile in design.profiles if _has_feature(profile, "ADMIN")]
+    candidates = [profile for profile in design.profiles if has_feature(profile, "ADMIN")]
     candidates.sort(key=lambda profile: profile.id.upper() != "ADMIN")
     return candidates[0].id if candidates else BUILT_IN_ADMINISTRATOR
 
 
-def _has_feature(profile: Profile, feature: str) -> bool:
-    return any(granted.upper() == feature for granted in profile.granted_feature_ids)
+def profiles_with(design: Design, feature: str) -> list[str]:
+    return [BUILT_IN_ADMINISTRATOR, *(profile.id for profile in design.profiles if has_feature(profile, feature))]
 
 
-def _grants(profile: Profile, kind: ModelKind) -> Grants:
-    grants: Grants = getattr(profile, f"granted_{kind}_model_id_rights")
-    return grants
+def has_feature(profile: Profile, feature: str) -> bool:
+    return feature.casefold() in map(str.casefold, profile.granted_feature_ids)
+
+
+def _lookup(grants: Mapping[str, T], model_id: str) -> T | None:
+    if model_id in grants:
+        return grants[model_id]
+    return next((grant for name, grant in grants.items() if name.casefold() == model_id.casefold()), None)

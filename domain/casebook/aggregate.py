@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from domain.casebook import events as e
-from domain.casebook.state import Dataset, Field, Form, Relation, Scope, Status, Visit
+from domain.casebook.state import Dataset, Disparity, Field, File, Form, Relation, Scope, Signature, Status, Visit
 from domain.events import Aggregate, Event
 
 T = TypeVar("T", bound=Struct)
@@ -15,6 +15,8 @@ Changes = dict[str, Any]
 
 _ATTRIBUTES = {
     "date": "date",
+    "blocking": "blocking",
+    "notDone": "not_done",
     "startDate": "start_date",
     "stopDate": "stop_date",
     "endDate": "end_date",
@@ -44,9 +46,8 @@ def _changes(scope: Scope, event: Event, time: datetime) -> Changes:
     match event:
         case e.DatasetEvent():
             return {"datasets": scope.datasets | {event.dataset_id: _dataset(scope, event, time)}}
-        case e.StatusCreated():
-            status = Status(event.status_id, event.workflow_id, event.state_id, event.place, time)
-            return {"statuses": scope.statuses | {status.id: status}}
+        case e.StatusEvent():
+            return {"statuses": _statuses(scope, event, time)}
         case e.FormEvent():
             return {"forms": scope.forms | {event.form_id: _form(scope, event)}}
         case e.VisitEvent():
@@ -61,6 +62,20 @@ def _changes(scope: Scope, event: Event, time: datetime) -> Changes:
             return {"max_number": event.value}
         case e.ScopeRemoved() | e.ScopeRestored():
             return {"removed": isinstance(event, e.ScopeRemoved)}
+        case e.ScopeLocked() | e.ScopeUnlocked():
+            return {"locked": isinstance(event, e.ScopeLocked)}
+        case e.EnrolmentModelSet():
+            return {"enrolment": event.value}
+        case e.DisparityEvent():
+            return {
+                "datasets": _changed(scope.datasets, event.dataset_id, disparities=_disparities(scope, event, time))
+            }
+        case e.FileEvent():
+            return {"files": _files(scope.files, event)}
+        case e.Signed():
+            return {"signatures": scope.signatures | {event.signature_id: Signature(event, time)}}
+        case e.ActionPerformed() | e.FailureNoted():
+            return {}
     raise _foreign(event)
 
 
@@ -68,12 +83,55 @@ def _dataset(scope: Scope, event: e.DatasetEvent, time: datetime) -> Dataset:
     match event:
         case e.ValueChanged():
             dataset = scope.datasets[event.dataset_id]
-            field = Field(event.value, scope.version + 1, time)
+            earlier = dataset.fields.get(event.field_model_id)
+            field = Field(event.value, scope.version + 1, time, earlier.first_written_at if earlier else time)
             return replace(dataset, fields=dataset.fields | {event.field_model_id: field})
         case e.DatasetCreated():
             return Dataset(event.dataset_id, event.model_id, event.visit_id, event.occurrence, time)
+        case e.CopyEntered():
+            dataset = scope.datasets[event.dataset_id]
+            return replace(dataset, entrants=(*dataset.entrants, event.actor_id))
         case e.DatasetRemoved() | e.DatasetRestored():
             return replace(scope.datasets[event.dataset_id], removed=isinstance(event, e.DatasetRemoved))
+    raise _foreign(event)
+
+
+def _statuses(scope: Scope, event: e.StatusEvent, time: datetime) -> dict[str, Status]:
+    key, version = event.status_id, scope.version + 1
+    match event:
+        case e.StatusCreated():
+            origin = event.message, event.message, event.validator_id, event.action_id, event.profile_ids
+            status = Status(key, event.workflow_id, event.state_id, event.place, time, time, version, version, *origin)
+            return scope.statuses | {key: status}
+        case e.StatusChanged():
+            when = {"changed_at": time, "changed_version": version, "changes": scope.statuses[key].changes + 1}
+            return _changed(scope.statuses, key, state_id=event.value, last_message=event.message, **when)
+        case e.StatusDeleted():
+            return _without(scope.statuses, key)
+    raise _foreign(event)
+
+
+def _disparities(scope: Scope, event: e.DisparityEvent, time: datetime) -> dict[str, Disparity]:
+    disparities, key = scope.datasets[event.dataset_id].disparities, event.field_model_id
+    match event:
+        case e.DisparityRaised():
+            return disparities | {key: Disparity(event.values, time)}
+        case e.DisparityResolved():
+            return _changed(disparities, key, resolved=True)
+        case e.DisparityLapsed():
+            return _without(disparities, key)
+    raise _foreign(event)
+
+
+def _files(files: dict[str, File], event: e.FileEvent) -> dict[str, File]:
+    key = event.file_id
+    match event:
+        case e.FileUploaded():
+            return files | {key: File(key, event.name, event.size, event.sha1, event.sha256, event.actor_id)}
+        case e.FileAttached():
+            return _changed(files, key, attachments=(*files[key].attachments, (event.dataset_id, event.field_model_id)))
+        case e.FileDiscarded():
+            return _without(files, key)
     raise _foreign(event)
 
 
@@ -94,7 +152,11 @@ def _visit(scope: Scope, event: e.VisitEvent, time: datetime) -> Visit:
     match event:
         case e.VisitDated():
             entered = visit.date_entered or event.name == "date"
-            return replace(visit, date_entered=entered, **{_ATTRIBUTES[event.name]: event.value})
+            return replace(visit, date_entered=entered, changed_at=time, **{_ATTRIBUTES[event.name]: event.value})
+        case e.VisitFlagged():
+            return replace(visit, changed_at=time, **{_ATTRIBUTES[event.name]: event.value})
+        case e.VisitLocked() | e.VisitUnlocked():
+            return replace(visit, locked=isinstance(event, e.VisitLocked))
         case e.VisitRemoved() | e.VisitRestored():
             return replace(visit, removed=isinstance(event, e.VisitRemoved))
     raise _foreign(event)

@@ -1,54 +1,21 @@
 """The handle through which decisions read a scope and record its events."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
-from domain.casebook.state import Dataset, Scope
+from domain.casebook.aggregate import SCOPE
+from domain.casebook.events import FailureNoted, Place
+from domain.casebook.state import Dataset, Form, Scope
+from domain.casebook.workspace import Occasion, Ref, Workspace
 from domain.design.base import Catalog, Identified
+from domain.design.datasets import FieldModel
 from domain.design.design import Design
 from domain.design.scopes import HolderModel, ScopeModel, VisitModel
 from domain.errors import Invalid, Refused
-from domain.events import Event
-from domain.text import suggestion
+from domain.events import Cause, Event
+from domain.text import UNSTORABLE, suggestion
 
 M = TypeVar("M", bound=Identified)
-
-
-class Census(Protocol):
-    """Facts about all scopes together. Counts leave out removed scopes."""
-
-    def code_taken(self, code: str) -> bool: ...
-
-    def count(self, model_id: str, parent_id: str | None = None) -> int: ...
-
-    def enrolled_below(self, scope_id: str, model_id: str) -> set[str]:
-        """The descendants of that model through relations that have not ended."""
-
-
-class Workspace(Protocol):
-    """One audit action in progress. What it has recorded shows in the scopes that it hands out."""
-
-    @property
-    def design(self) -> Design: ...
-
-    @property
-    def now(self) -> datetime: ...
-
-    @property
-    def reason(self) -> str | None: ...
-
-    @property
-    def languages(self) -> Sequence[str]: ...
-
-    @property
-    def census(self) -> Census: ...
-
-    def scope(self, scope_id: str) -> Scope: ...
-
-    def record_on_scope(self, scope_id: str, event: Event) -> None: ...
-
-    def new_id(self) -> str: ...
 
 
 class Casebook:
@@ -69,7 +36,18 @@ class Casebook:
         return self.design.scopes[self.scope.model_id]
 
     def record(self, event: Event) -> None:
-        self.space.record_on_scope(self.id, event)
+        self.space.record(SCOPE, self.id, event)
+
+    def after(self, occasion: Occasion, place: Place, status_id: str | None = None) -> None:
+        """Lets the study's rules respond."""
+        self.space.logic.after(occasion, self.ref(place, status_id))
+
+    def ref(self, place: Place, status_id: str | None = None) -> Ref:
+        return Ref(self.id, place.visit_id, place.form_id, place.dataset_id, place.field_model_id, status_id)
+
+    def note_failure(self, cause: Cause, message: str) -> None:
+        with self.space.because(cause):
+            self.record(FailureNoted(message=UNSTORABLE.sub("?", message[:1000])))
 
     def other(self, scope_id: str) -> "Casebook":
         return Casebook(self.space, scope_id)
@@ -82,9 +60,36 @@ class Casebook:
 
     def holder_of(self, visit_id: str | None, dataset_model_id: str) -> str | None:
         """Seen from a visit, a dataset is the visit's if its model has it, else the scope's (None)."""
-        if visit_id and dataset_model_id in self.design.datasets_of(self.visit_model(visit_id)):
+        if not visit_id:
+            return None
+        visit = self.visit_model(visit_id)
+        if dataset_model_id in self.design.datasets_of(visit):
             return visit_id
-        return None
+        only_former = dataset_model_id in visit.former_dataset_ids
+        return visit_id if only_former and dataset_model_id not in self.design.datasets_of(self.model) else None
+
+    def covers(self, owner: Place, place: Place) -> bool:
+        """Whether the place is the owner, lies within it, or is a field that the owner, a form, shows."""
+        if owner.form_id and place.dataset_id:
+            model_id = self.scope.datasets[place.dataset_id].model_id
+            shown = self.design.shown_fields[self.scope.forms[owner.form_id].model_id].get(model_id, ())
+            return str(place.field_model_id) in shown and place.visit_id == self.holder_of(owner.visit_id, model_id)
+        return owner == place if owner.form_id or owner.dataset_id else owner.visit_id in (None, place.visit_id)
+
+    def field_model(self, dataset_id: str, field_model_id: str) -> FieldModel:
+        return self.design.datasets[self.scope.datasets[dataset_id].model_id].fields[field_model_id]
+
+    def workflow_ids_at(self, place: Place) -> Sequence[str]:
+        if place.dataset_id and place.field_model_id:
+            return self.field_model(place.dataset_id, place.field_model_id).workflow_ids
+        if place.form_id:
+            return self.design.forms[self.scope.forms[place.form_id].model_id].workflow_ids
+        return self.holder_model(place.visit_id).workflow_ids
+
+    def is_retired(self, item: Dataset | Form) -> bool:
+        """Whether an amendment has taken it from its holder. It can then only be read."""
+        holder = self.holder_model(item.visit_id)
+        return item.model_id in (holder.former_dataset_ids if isinstance(item, Dataset) else holder.former_form_ids)
 
     def datasets_seen_from(self, visit_id: str | None, dataset_model_id: str) -> list[Dataset]:
         return self.scope.datasets_in(self.holder_of(visit_id, dataset_model_id), dataset_model_id)
@@ -96,15 +101,32 @@ class Casebook:
             yield book
             book = book.other(parent_id) if (parent_id := book.scope.parent_id) else None
 
-    def require_writable(self, visit_id: str | None = None) -> None:
+    def obstacle_to_writing(self, visit_id: str | None = None) -> str | None:
         scope = self.scope
-        if scope.removed:
-            raise Refused(f"{scope.code} is removed; restore it first.")
-        if visit_id and scope.visits[visit_id].removed:
-            raise Refused(f"Event {scope.visits[visit_id].model_id} is removed; restore it first.")
+        visit = scope.visits[visit_id] if visit_id else None
+        for name, item in ((scope.code, scope), (visit and f"Event {visit.model_id}", visit)):
+            if item and item.removed:
+                return f"{name} is removed; restore it first."
+            if item and item.locked:
+                return f"{name} is locked."
+        return None
+
+    def require_writable(self, visit_id: str | None = None) -> None:
+        if obstacle := self.obstacle_to_writing(visit_id):
+            raise Refused(obstacle)
+
+    def require_live(self, place: Place) -> None:
+        self.require_writable(place.visit_id)
+        if not self.scope.is_live(place):
+            raise Refused(f"This {'form' if place.form_id else 'row'} is removed; restore it first.")
+
+    @property
+    def lacks_reason(self) -> bool:
+        """What the study's own logic changes has its cause for a reason."""
+        return self.design.require_reason_for_change and not (self.space.reason or self.space.cause)
 
     def require_reason(self, to_do: str) -> None:
-        if self.design.require_reason_for_change and not self.space.reason:
+        if self.lacks_reason:
             raise Invalid.at("reason", f"This study requires a reason to {to_do}.")
 
 

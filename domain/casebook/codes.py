@@ -4,8 +4,8 @@ import re
 from itertools import count
 from string import ascii_uppercase, digits
 
-from domain.casebook.casebook import Census
 from domain.casebook.state import Scope
+from domain.casebook.workspace import Census
 from domain.design.scopes import ScopeModel
 from domain.errors import Invalid
 from domain.values.patterns import placeholders, substitute

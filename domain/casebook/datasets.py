@@ -3,6 +3,7 @@
 from domain.casebook import events as e
 from domain.casebook.casebook import Casebook
 from domain.casebook.statuses import start_mandatory
+from domain.casebook.validation import revalidate
 from domain.design.datasets import DatasetModel
 from domain.errors import Refused
 
@@ -10,12 +11,11 @@ from domain.errors import Refused
 def create_dataset(book: Casebook, visit_id: str | None, model: DatasetModel) -> str:
     dataset_id = book.space.new_id()
     occurrence = len(book.scope.datasets_in(visit_id, model.id))
-    book.record(
-        e.DatasetCreated(dataset_id=dataset_id, model_id=model.id, occurrence=occurrence, visit_id=visit_id)
-    )
+    book.record(e.DatasetCreated(dataset_id=dataset_id, model_id=model.id, occurrence=occurrence, visit_id=visit_id))
     for field in model.fields:
         if field.workflow_ids:
-            start_mandatory(book, book.scope.datasets[dataset_id].place_of(field.id), field.workflow_ids)
+            start_mandatory(book, book.scope.datasets[dataset_id].place_of(field.id))
+    book.after("CREATE_DATASET", e.Place(visit_id, None, dataset_id))
     return dataset_id
 
 
@@ -36,6 +36,7 @@ def remove_row(book: Casebook, dataset_id: str) -> None:
         if dataset.filled:
             book.require_reason("remove a row that holds values")
         book.record(e.DatasetRemoved(dataset_id=dataset_id))
+        book.after("REMOVE_DATASET", e.Place(dataset.visit_id, None, dataset_id))
 
 
 def restore_row(book: Casebook, dataset_id: str) -> None:
@@ -43,10 +44,10 @@ def restore_row(book: Casebook, dataset_id: str) -> None:
     book.require_writable(dataset.visit_id)
     if dataset.removed:
         book.record(e.DatasetRestored(dataset_id=dataset_id))
+        revalidate(book, [dataset])
+        book.after("RESTORE_DATASET", e.Place(dataset.visit_id, None, dataset_id))
 
 
 def _require_multiple(model: DatasetModel, done: str) -> None:
     if not model.multiple:
-        raise Refused(
-            f"{model.id} is a single dataset: it comes with its scope or event and cannot be {done}."
-        )
+        raise Refused(f"{model.id} is a single dataset: it comes with its scope or event and cannot be {done}.")

@@ -8,6 +8,7 @@ from typing import ClassVar, Literal
 
 from msgspec import Struct
 
+from domain.design.rules import Operator
 from domain.events import Event, event_types_of
 
 
@@ -21,9 +22,26 @@ class Place(Struct, frozen=True, rename="camel", omit_defaults=True):
 
     @property
     def kind(self) -> Literal["scope", "event", "form", "field"]:
-        return (
-            "field" if self.dataset_id else "form" if self.form_id else "event" if self.visit_id else "scope"
-        )
+        return "field" if self.dataset_id else "form" if self.form_id else "event" if self.visit_id else "scope"
+
+
+class EnrolmentCriterion(Struct, frozen=True, kw_only=True, rename="camel", forbid_unknown_fields=True):
+    """It is met if any live dataset of that model meets it, in any event unless one is named."""
+
+    dataset_model_id: str
+    field_model_id: str
+    operator: Operator = "EQUALS"
+    value: str = ""
+    event_model_id: str | None = None
+
+
+class EnrolmentModel(Struct, frozen=True, kw_only=True, rename="camel", forbid_unknown_fields=True):
+    """Who belongs in a virtual scope: scopes of a model, in any of the containers, meeting all criteria."""
+
+    scope_model_id: str
+    container_ids: tuple[str, ...] = ()
+    criteria: tuple[EnrolmentCriterion, ...] = ()
+    automatic: bool = False
 
 
 class ScopeCreated(Event, frozen=True, kw_only=True):
@@ -40,7 +58,7 @@ class ScopeCreated(Event, frozen=True, kw_only=True):
 
 class ScopeRenamed(Event, frozen=True, kw_only=True):
     topic: ClassVar[str] = "scope.renamed.v1"
-    name: Literal["shortname", "longname"]
+    name: Literal["code", "shortname", "longname"]
     value: str
     previous: str
 
@@ -64,6 +82,27 @@ class ScopeRemoved(Event, frozen=True, kw_only=True):
 
 class ScopeRestored(Event, frozen=True, kw_only=True):
     topic: ClassVar[str] = "scope.restored.v1"
+
+
+class ScopeLocked(Event, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "scope.locked.v1"
+
+
+class ScopeUnlocked(Event, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "scope.unlocked.v1"
+
+
+class EnrolmentModelSet(Event, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "scope.enrolment-model-set.v1"
+    value: EnrolmentModel | None
+    previous: EnrolmentModel | None
+
+
+class FailureNoted(Event, frozen=True, kw_only=True):
+    """Its cause names the rule or computation that failed."""
+
+    topic: ClassVar[str] = "logic.failed.v1"
+    message: str
 
 
 class RelationEvent(Event, frozen=True, kw_only=True):
@@ -131,6 +170,20 @@ class VisitRestored(VisitEvent, frozen=True, kw_only=True):
     topic: ClassVar[str] = "visit.restored.v1"
 
 
+class VisitLocked(VisitEvent, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "visit.locked.v1"
+
+
+class VisitUnlocked(VisitEvent, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "visit.unlocked.v1"
+
+
+class VisitFlagged(VisitEvent, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "visit.flagged.v1"
+    name: Literal["notDone", "blocking"]
+    value: bool
+
+
 class DatasetEvent(Event, frozen=True, kw_only=True):
     dataset_id: str
 
@@ -160,6 +213,58 @@ class ValueChanged(DatasetEvent, frozen=True, kw_only=True):
     previous: str | None
 
 
+class CopyEntered(DatasetEvent, frozen=True, kw_only=True):
+    """Someone began to enter one copy of a double entry, which blinds them to the others."""
+
+    topic: ClassVar[str] = "dataset.copy-entered.v1"
+    actor_id: str
+
+
+class DisparityEvent(Event, frozen=True, kw_only=True):
+    """The dataset is the master."""
+
+    dataset_id: str
+    field_model_id: str
+
+
+class DisparityRaised(DisparityEvent, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "disparity.raised.v1"
+    # By the model id of each copy.
+    values: dict[str, str]
+
+
+class DisparityResolved(DisparityEvent, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "disparity.resolved.v1"
+    value: str
+
+
+class DisparityLapsed(DisparityEvent, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "disparity.lapsed.v1"
+
+
+class FileEvent(Event, frozen=True, kw_only=True):
+    file_id: str
+    sha256: str
+
+
+class FileUploaded(FileEvent, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "file.uploaded.v1"
+    name: str
+    size: int
+    sha1: str
+    actor_id: str
+
+
+class FileAttached(FileEvent, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "file.attached.v1"
+    dataset_id: str
+    field_model_id: str
+
+
+class FileDiscarded(FileEvent, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "file.discarded.v1"
+
+
 class FormEvent(Event, frozen=True, kw_only=True):
     form_id: str
 
@@ -187,6 +292,49 @@ class StatusCreated(StatusEvent, frozen=True, kw_only=True):
     workflow_id: str
     state_id: str
     place: Place
+    message: str | None = None
+    validator_id: str | None = None
+    # For a status that a user started: by which action, and holding which profiles.
+    action_id: str | None = None
+    profile_ids: tuple[str, ...] = ()
+
+
+class StatusChanged(StatusEvent, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "status.changed.v1"
+    value: str
+    previous: str
+    message: str | None = None
+
+
+class StatusDeleted(StatusEvent, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "status.deleted.v1"
+    previous: str
+
+
+class ActionPerformed(Event, frozen=True, kw_only=True):
+    """An aggregate workflow has no stored status."""
+
+    topic: ClassVar[str] = "workflow.action-performed.v1"
+    workflow_id: str
+    action_id: str
+    place: Place
+    status_id: str | None = None
+
+
+class Signed(Event, frozen=True, kw_only=True):
+    """`digest` is of the data at `place` as it was at ledger `position`: see docs/ledger.md."""
+
+    topic: ClassVar[str] = "signature.given.v1"
+    signature_id: str
+    place: Place
+    workflow_id: str
+    action_id: str
+    meaning: str
+    statement: str
+    signer_id: str
+    signer_name: str
+    digest: str
+    position: int
 
 
 SCOPE_EVENTS = event_types_of(globals())

@@ -55,11 +55,7 @@ def _names(book: Casebook, visit: Visit) -> dict[str, object]:
         "durationInDays": days,
         "durationInMonths": months,
         "durationInYears": years,
-        "durationAuto": f"{days} days"
-        if days <= 31
-        else f"{months} months"
-        if days <= 366
-        else f"{years} years",
+        "durationAuto": f"{days} days" if days <= 31 else f"{months} months" if days <= 366 else f"{years} years",
     }
 
 
@@ -68,11 +64,7 @@ def _day(instant: datetime | None) -> str | None:
 
 
 def _value(
-    book: Casebook,
-    visit: Visit,
-    dataset_model_id: str,
-    field_model_id: str,
-    may_read: Callable[[Dataset], bool],
+    book: Casebook, visit: Visit, dataset_model_id: str, field_model_id: str, may_read: Callable[[Dataset], bool]
 ) -> str:
     model = book.design.datasets.get(dataset_model_id)
     if model and (field := model.fields.get(field_model_id)):

@@ -3,9 +3,10 @@
 from datetime import datetime
 
 from domain.casebook import events as e
-from domain.casebook.caps import ancestors, require_room_above
+from domain.casebook.caps import within_caps
 from domain.casebook.casebook import Casebook
 from domain.casebook.state import Relation, Scope
+from domain.casebook.tree import ancestors
 from domain.design.design import Design
 from domain.design.scopes import ScopeModel
 from domain.errors import Invalid, Refused
@@ -21,21 +22,29 @@ def require_fit(design: Design, model: ScopeModel, parent: Scope) -> None:
         raise Refused(f"A {model.id} belongs under a {allowed}, and {parent.code} is a {parent.model_id}.")
 
 
+def require_open(parent: Casebook) -> None:
+    parent.require_writable()
+    if not parent.scope.is_open(parent.space.now):
+        raise Refused(f"{parent.scope.code} is not open: it has not started, or it has stopped.")
+    for above in parent.lineage():
+        if above.scope.removed:
+            raise Refused(f"{above.scope.code} is removed; restore it first.")
+
+
 def link(book: Casebook, parent: Scope, start: datetime, end: datetime | None, *, default: bool) -> str:
     relation_id = book.space.new_id()
-    book.record(
-        e.RelationCreated(
-            relation_id=relation_id,
-            parent_id=parent.id,
-            parent_code=parent.code,
-            start_date=start,
-            end_date=end,
-            virtual=parent.virtual,
-            default=default,
+    with within_caps(book.other(parent.id)):
+        book.record(
+            e.RelationCreated(
+                relation_id=relation_id,
+                parent_id=parent.id,
+                parent_code=parent.code,
+                start_date=start,
+                end_date=end,
+                virtual=parent.virtual,
+                default=default,
+            )
         )
-    )
-    if end is None or end > book.space.now:
-        require_room_above(book)
     return relation_id
 
 
@@ -43,7 +52,7 @@ def add_parent(book: Casebook, parent: Casebook, start: datetime, end: datetime 
     book.require_writable()
     parent.require_writable()
     require_fit(book.design, book.model, parent.scope)
-    if book.id in (parent.id, *(ancestor.id for ancestor in ancestors(parent, with_ended=True))):
+    if book.id in (parent.id, *(ancestor.id for ancestor in ancestors(parent, "ever"))):
         raise Refused(f"{book.scope.code} cannot be placed under itself or one of its descendants.")
     _require_order(start, end)
     others = _relations_with(book, parent.id)
@@ -81,6 +90,7 @@ def make_default(book: Casebook, relation_id: str) -> None:
         raise Refused("A past or future relation cannot be the default.")
     if relation.end_date:
         raise Refused("A relation with an end date cannot be the default: the scope would be left with none.")
+    require_open(book.other(relation.parent_id))
     book.record(
         e.RelationMadeDefault(
             relation_id=relation_id,
@@ -92,11 +102,23 @@ def make_default(book: Casebook, relation_id: str) -> None:
     )
 
 
+def transfer(book: Casebook, parent: Casebook, date: datetime) -> None:
+    former = book.scope.default_relation_id
+    if date > book.space.now:
+        raise Invalid.at("date", "Must not be in the future.")
+    relation_id = add_parent(book, parent, date, None)
+    assert former
+    if date <= (start := book.scope.relations[former].start_date):
+        raise Invalid.at("date", f"Must be after {iso(start)}, when the present relation began.")
+    make_default(book, relation_id)
+    end_relation(book, former, date)
+
+
 def backdate(book: Casebook, date: datetime) -> None:
     """Makes the scope's first link, and those above it, start no later than the date."""
     while physical := [relation for relation in book.scope.relations.values() if not relation.virtual]:
         first = min(physical, key=lambda relation: relation.start_date)
-        if first.start_date <= date:
+        if first.start_date <= date or book.scope.locked:
             return
         book.record(e.RelationBackdated(relation_id=first.id, value=date, previous=first.start_date))
         book = book.other(first.parent_id)

@@ -46,9 +46,7 @@ def reschedule(book: Casebook) -> None:
     for model in book.model.visits:
         for visit in book.scope.live_visits(model.id) if model.planned else ():
             date = expected_date(book, model, visit.occurrence)
-            if date and date != visit.expected_date:
+            if date and date != visit.expected_date and not visit.locked:
                 book.record(
-                    e.VisitDated(
-                        visit_id=visit.id, name="expectedDate", value=date, previous=visit.expected_date
-                    )
+                    e.VisitDated(visit_id=visit.id, name="expectedDate", value=date, previous=visit.expected_date)
                 )

@@ -6,13 +6,15 @@ from typing import Literal
 from msgspec import Struct
 
 from domain.casebook import events as e
-from domain.casebook.caps import require_room_above, require_room_in_study
-from domain.casebook.casebook import Casebook, Workspace
+from domain.casebook.caps import require_room_in_study, within_caps
+from domain.casebook.casebook import Casebook
 from domain.casebook.codes import propose_code
 from domain.casebook.forms import furnish
-from domain.casebook.relations import link, require_fit
+from domain.casebook.relations import link, require_fit, require_open
 from domain.casebook.statuses import start_mandatory
+from domain.casebook.validation import revalidate
 from domain.casebook.visits import create_mandatory_visits
+from domain.casebook.workspace import Workspace
 from domain.design.base import translate
 from domain.design.scopes import ScopeModel
 from domain.errors import Invalid, Refused
@@ -42,9 +44,7 @@ def create_scope(parent: Casebook, model: ScopeModel, code: str | None, details:
     require_fit(space.design, model, parent.scope)
     if parent.scope.virtual and not model.virtual:
         raise Refused(f"{parent.scope.code} is virtual: create the {model.id} elsewhere, then link it here.")
-    parent.require_writable()
-    if not parent.scope.is_open(space.now):
-        raise Refused(f"{parent.scope.code} is not open: it has not started, or it has stopped.")
+    require_open(parent)
     require_room_in_study(space, model)
     if code is None:
         code = propose_code(model, parent.scope, space.census)
@@ -75,7 +75,7 @@ def describe_scope(book: Casebook, details: Details) -> None:
         book.record(e.ScopeCapped(value=details.max_number, previous=scope.max_number))
 
 
-def rename_scope(book: Casebook, name: Literal["shortname", "longname"], value: str) -> None:
+def rename_scope(book: Casebook, name: Literal["code", "shortname", "longname"], value: str) -> None:
     if (previous := getattr(book.scope, name)) != value:
         book.record(e.ScopeRenamed(name=name, value=value, previous=previous))
 
@@ -90,17 +90,24 @@ def remove_scope(book: Casebook) -> None:
         raise Refused("The root scope cannot be removed.")
     if book.scope.removed:
         return
+    book.require_writable()
     is_subject = book.scope.model_id in book.design.subject_models
     if not is_subject or any(dataset.filled for dataset in book.scope.datasets.values()):
         book.require_reason(f"remove {book.scope.code}")
     book.record(e.ScopeRemoved())
+    book.after("REMOVE_SCOPE", e.Place())
 
 
 def restore_scope(book: Casebook) -> None:
-    if book.scope.removed:
-        require_room_in_study(book.space, book.model)
-        require_room_above(book)
+    if not book.scope.removed:
+        return
+    if book.scope.locked:
+        raise Refused(f"{book.scope.code} is locked.")
+    require_room_in_study(book.space, book.model)
+    with within_caps(book):
         book.record(e.ScopeRestored())
+    revalidate(book, book.scope.datasets.values())
+    book.after("RESTORE_SCOPE", e.Place())
 
 
 def _create(book: Casebook, model: ScopeModel, code: str, details: Details) -> None:
@@ -120,9 +127,10 @@ def _create(book: Casebook, model: ScopeModel, code: str, details: Details) -> N
 
 
 def _populate(book: Casebook) -> None:
-    start_mandatory(book, e.Place(), book.model.workflow_ids)
+    start_mandatory(book, e.Place())
     create_mandatory_visits(book)
     furnish(book, None)
+    book.after("CREATE_SCOPE", e.Place())
 
 
 def _cleaned(details: Details) -> Details:

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from msgspec import Struct
 
-from domain.casebook.events import Place
+from domain.casebook.events import EnrolmentModel, Place, Signed
 from domain.design.scopes import HolderModel, ScopeModel, VisitModel
 from domain.text import is_blank
 
@@ -35,7 +35,11 @@ class Visit(Struct, frozen=True):
     expected_date: datetime | None = None
     # False while the date is only the moment of creation.
     date_entered: bool = False
+    changed_at: datetime | None = None
     removed: bool = False
+    locked: bool = False
+    not_done: bool = False
+    blocking: bool = False
 
     @property
     def expected(self) -> bool:
@@ -50,6 +54,33 @@ class Field(Struct, frozen=True, array_like=True):
     value: str | None
     version: int
     changed_at: datetime
+    first_written_at: datetime
+
+
+class Disparity(Struct, frozen=True):
+    values: dict[str, str]
+    raised_at: datetime
+    resolved: bool = False
+
+
+class File(Struct, frozen=True):
+    id: str
+    name: str
+    size: int
+    sha1: str
+    sha256: str
+    actor_id: str
+    # The (dataset id, field model id) of each field that has ever held it.
+    attachments: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def value(self) -> str:
+        return self.name + self.sha1
+
+
+class Signature(Struct, frozen=True):
+    given: Signed
+    time: datetime
 
 
 class Dataset(Struct, frozen=True):
@@ -61,10 +92,17 @@ class Dataset(Struct, frozen=True):
     # Only the fields that were ever written.
     fields: dict[str, Field] = {}
     removed: bool = False
+    # For double entry: on a copy, who entered it; on the master, disparities by field.
+    entrants: tuple[str, ...] = ()
+    disparities: dict[str, Disparity] = {}
 
     def value(self, field_model_id: str) -> str | None:
         field = self.fields.get(field_model_id)
         return field.value if field else None
+
+    @property
+    def place(self) -> Place:
+        return Place(self.visit_id, None, self.id)
 
     def place_of(self, field_model_id: str) -> Place:
         return Place(self.visit_id, None, self.id, field_model_id)
@@ -95,6 +133,16 @@ class Status(Struct, frozen=True):
     state_id: str
     place: Place
     created_at: datetime
+    changed_at: datetime
+    # Versions of the scope, which order changes within one action too.
+    created_version: int
+    changed_version: int
+    message: str | None
+    last_message: str | None
+    validator_id: str | None
+    action_id: str | None
+    profile_ids: tuple[str, ...]
+    changes: int = 0
 
 
 class Scope(Struct, frozen=True, kw_only=True):
@@ -110,12 +158,16 @@ class Scope(Struct, frozen=True, kw_only=True):
     stop_date: datetime | None
     max_number: int | None
     removed: bool = False
+    locked: bool = False
+    enrolment: EnrolmentModel | None = None
     default_relation_id: str | None = None
     relations: dict[str, Relation] = {}
     visits: dict[str, Visit] = {}
     datasets: dict[str, Dataset] = {}
     forms: dict[str, Form] = {}
     statuses: dict[str, Status] = {}
+    files: dict[str, File] = {}
+    signatures: dict[str, Signature] = {}
 
     @property
     def parent_id(self) -> str | None:
@@ -129,9 +181,7 @@ class Scope(Struct, frozen=True, kw_only=True):
 
     def datasets_in(self, visit_id: str | None, model_id: str | None = None) -> list[Dataset]:
         """Those of the visit, or the scope's own; removed ones too."""
-        return [
-            d for d in self.datasets.values() if d.visit_id == visit_id and model_id in (None, d.model_id)
-        ]
+        return [d for d in self.datasets.values() if d.visit_id == visit_id and model_id in (None, d.model_id)]
 
     def live_datasets(self, visit_id: str | None, model_id: str | None = None) -> list[Dataset]:
         return [dataset for dataset in self.datasets_in(visit_id, model_id) if not dataset.removed]
@@ -141,6 +191,18 @@ class Scope(Struct, frozen=True, kw_only=True):
 
     def statuses_at(self, place: Place) -> list[Status]:
         return [status for status in self.statuses.values() if status.place == place]
+
+    def is_live(self, place: Place) -> bool:
+        """Whether nothing that holds the place within this scope is removed."""
+        return not (
+            (place.visit_id and self.visits[place.visit_id].removed)
+            or (place.form_id and self.forms[place.form_id].removed)
+            or (place.dataset_id and self.datasets[place.dataset_id].removed)
+        )
+
+    def file_of(self, dataset_id: str, field_model_id: str, value: str | None) -> File | None:
+        held = (file for file in self.files.values() if (dataset_id, field_model_id) in file.attachments)
+        return next((file for file in held if file.value == value), None)
 
     def visit_model(self, model: ScopeModel, visit_id: str) -> VisitModel:
         return model.visits[self.visits[visit_id].model_id]

@@ -13,8 +13,7 @@ from domain.design.datasets import DatasetModel, FieldModel
 from domain.errors import Invalid
 
 Values = Annotated[
-    dict[str, str | None],
-    Meta(description='Text by field model id. Null and "" both store "": submitted empty.'),
+    dict[str, str | None], Meta(description='Text by field model id. Null and "" both store "": submitted empty.')
 ]
 Resets = Annotated[list[str], Meta(description="Field model ids to set back to null: never entered.")]
 
@@ -70,17 +69,13 @@ def targets_on_form(book: Casebook, form: Form, edits: Sequence[DatasetEdit]) ->
     return targets
 
 
-def entries_of(
-    fields: Catalog[FieldModel], values: Values, reset: Resets, prefix: str, what: str
-) -> list[Entry]:
+def entries_of(fields: Catalog[FieldModel], values: Values, reset: Resets, prefix: str, what: str) -> list[Entry]:
     submitted: list[tuple[str, str | None, str]] = [
         *((name, None, f"{prefix}reset[{index}]") for index, name in enumerate(reset)),
         *((name, value or "", f"{prefix}values.{name[:100]}") for name, value in values.items()),
     ]
     if len(submitted) > 2 * len(fields) + 100:
-        raise Invalid.at(
-            f"{prefix}values", f"Names {len(submitted)} fields, and there are only {len(fields)}."
-        )
+        raise Invalid.at(f"{prefix}values", f"Names {len(submitted)} fields, and there are only {len(fields)}.")
     entries: dict[str, Entry] = {}
     errors: dict[str, list[str]] = {}
     for name, value, path in submitted:
@@ -93,7 +88,7 @@ def entries_of(
             errors |= fault.errors
     refuse_if_any(errors)
     # The design's order, so that the outcome does not depend on the order of keys in a request.
-    return [entries[model.id] for model in fields if model.id in entries and model.is_entered]
+    return [entries[model.id] for model in fields if model.id in entries and not model.read_only]
 
 
 def refuse_if_any(errors: dict[str, list[str]]) -> None:

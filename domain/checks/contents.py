@@ -19,12 +19,12 @@ def check_datasets(design: Design) -> Findings:
             yield warning(path, f"No scope model or event model holds {dataset.id}.")
         yield from unique(f"{path}.fieldModels", dataset.field_models)
         for place, field in each(f"{path}.fieldModels", dataset.field_models):
-            yield from known(
-                "error", f"{place}.validatorIds", field.validator_ids, design.validators, "a validator"
-            )
-            yield from known(
-                "error", f"{place}.workflowIds", field.workflow_ids, design.workflows, "a workflow"
-            )
+            yield from known("error", f"{place}.validatorIds", field.validator_ids, design.validators, "a validator")
+            yield from known("error", f"{place}.workflowIds", field.workflow_ids, design.workflows, "a workflow")
+            for validator in design.validators.pick(field.validator_ids):
+                if validator.workflow_id and validator.workflow_id not in design.workflows.pick(field.workflow_ids):
+                    message = f"It lacks {validator.workflow_id}, so a value that fails {validator.id} is refused."
+                    yield warning(f"{place}.workflowIds", message)
             yield from _format(place, field)
             yield from _options(place, field)
 
@@ -64,9 +64,7 @@ def check_forms(design: Design) -> Findings:
 
 
 def _layout(design: Design, path: str, form: FormModel, layout: Layout) -> Findings:
-    yield from known(
-        "error", f"{path}.datasetModelId", layout.dataset_model_id, design.datasets, "a dataset model"
-    )
+    yield from known("error", f"{path}.datasetModelId", layout.dataset_model_id, design.datasets, "a dataset model")
     rows = design.datasets.get(layout.dataset_model_id)
     if layout.type == "MULTIPLE" and not (rows.multiple if rows else layout.dataset_model_id):
         yield error(f"{path}.datasetModelId", "A MULTIPLE layout must name a dataset model that is multiple.")
@@ -75,18 +73,14 @@ def _layout(design: Design, path: str, form: FormModel, layout: Layout) -> Findi
         for place, cell in each(f"{line_path}.cells", line.cells):
             yield from _cell(design, place, layout, cell)
             for at, rule in each(f"{place}.visibilityCriteria", cell.visibility_criteria):
-                yield from known(
-                    "warning", f"{at}.targetCellIds", rule.target_cell_ids, cell_ids, "a cell here"
-                )
+                yield from known("warning", f"{at}.targetCellIds", rule.target_cell_ids, cell_ids, "a cell here")
                 yield from known(
                     "warning", f"{at}.targetLayoutIds", rule.target_layout_ids, layout_ids, "a layout here"
                 )
 
 
 def _cell(design: Design, path: str, layout: Layout, cell: Cell) -> Findings:
-    yield from known(
-        "error", f"{path}.datasetModelId", cell.dataset_model_id, design.datasets, "a dataset model"
-    )
+    yield from known("error", f"{path}.datasetModelId", cell.dataset_model_id, design.datasets, "a dataset model")
     if not cell.field_model_id:
         return
     if not layout.dataset_of(cell):

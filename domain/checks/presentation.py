@@ -60,10 +60,7 @@ def check_presentation(design: Design) -> Findings:
     for path, profile in each("profiles", design.profile_models):
         for name, grant in profile.granted_workflow_ids.items():
             if workflow := design.workflows.get(name):
-                place, actions = (
-                    f"{path}.grantedWorkflowIds.{name}.childRights",
-                    [a.id for a in workflow.actions],
-                )
+                place, actions = (f"{path}.grantedWorkflowIds.{name}.childRights", [a.id for a in workflow.actions])
                 yield from known("warning", place, grant.child_rights, actions, f"an action of {workflow.id}")
 
 
@@ -88,10 +85,7 @@ def _objects(path: str, node: Any) -> Iterator[tuple[str, Mapping[str, Any]]]:
             yield from _objects(place, item)
     elif isinstance(node, Widget):
         yield path, {"requiredFeature": node.required_feature}
-        yield (
-            f"{path}.parameters",
-            {key: item for key, item in node.parameters.items() if isinstance(item, str)},
-        )
+        yield (f"{path}.parameters", {key: item for key, item in node.parameters.items() if isinstance(item, str)})
     elif isinstance(node, Struct):
         keys = zip(node.__struct_encode_fields__, node.__struct_fields__, strict=True)
         yield path, (children := {key: getattr(node, name) for key, name in keys})

@@ -24,9 +24,7 @@ def unique(path: str, models: Sequence[Identified], *, exact: bool = False) -> F
             yield error(f"{place}.id", "Ids that start with $ are reserved.")
 
 
-def known(
-    severity: Severity, path: str, names: Names, among: Catalog[Any] | list[str], what: str
-) -> Findings:
+def known(severity: Severity, path: str, names: Names, among: Catalog[Any] | list[str], what: str) -> Findings:
     """A catalog is searched ignoring case and a list exactly. An empty name is no reference."""
     for place, name in _placed(path, names):
         if name and name != _REPORTED and name not in among:

@@ -19,9 +19,7 @@ def check_workflows(design: Design) -> Findings:
         actions, what = [action.id for action in workflow.actions], f"an action of {workflow.id}"
         yield from known("warning", f"{path}.actionId", workflow.action_id, actions, what)
         for place, state in each(f"{path}.states", workflow.states):
-            yield from known(
-                "warning", f"{place}.possibleActionIds", state.possible_action_ids, actions, what
-            )
+            yield from known("warning", f"{place}.possibleActionIds", state.possible_action_ids, actions, what)
             if members := design.workflows.get(aggregated):
                 yield from _state(f"{place}.aggregateStateId", state.aggregate_state_id, members)
 
@@ -38,6 +36,4 @@ def check_validators(design: Design) -> Findings:
 
 
 def _state(path: str, state_id: str, workflow: Workflow) -> Findings:
-    return known(
-        "error", path, state_id, [state.id for state in workflow.states], f"a state of {workflow.id}"
-    )
+    return known("error", path, state_id, [state.id for state in workflow.states], f"a state of {workflow.id}")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Annotated, Generic, Literal, TypeVar
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 from domain.text import MAX_ID_LENGTH, is_blank
 
@@ -26,6 +26,8 @@ class Model(Identified, frozen=True, kw_only=True):
     shortname: Texts = {}
     longname: Texts = {}
     description: Texts = {}
+    # Set on a model that an amendment dropped. A file cannot set keys that start with $.
+    retired: bool = field(default=False, name="$retired")
 
     def label(self, languages: Sequence[str]) -> str:
         return translate(self.shortname, languages) or self.id

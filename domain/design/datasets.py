@@ -81,14 +81,12 @@ class FieldModel(Model, frozen=True, kw_only=True):
     @property
     def is_entered(self) -> bool:
         """Whether users give its value, rather than the study's own logic."""
-        return not (self.read_only or self.plugin)
+        return not (self.read_only or self.plugin or self.retired)
 
     @cached_property
     def date_parts(self) -> tuple[str, ...]:
         """The enabled parts, in the order in which they are spelled."""
-        parts = (
-            CALENDAR_PARTS if self.type == "DATE_SELECT" else (*CALENDAR_PARTS, "hour", "minute", "second")
-        )
+        parts = CALENDAR_PARTS if self.type == "DATE_SELECT" else (*CALENDAR_PARTS, "hour", "minute", "second")
         return tuple(part for part in parts if getattr(self, f"with_{part}s"))
 
 

@@ -10,9 +10,10 @@ from domain.design.access import PrivacyPolicy, Profile, StudyFeature
 from domain.design.base import Catalog, Count, Ids, Model
 from domain.design.datasets import DatasetModel, FieldModel
 from domain.design.display import Menu, ResourceCategory, Selection
+from domain.design.families import Family, families_of
 from domain.design.forms import FormModel
 from domain.design.reporting import Chart, PaymentPlan, Report, Timeline, WorkflowList, WorkflowSummary
-from domain.design.rules import Cron, Rules, Validator
+from domain.design.rules import Cron, DeclaredAction, DeclaredProperty, Rules, Validator
 from domain.design.scopes import HolderModel, ScopeModel
 from domain.design.workflows import Workflow
 
@@ -32,6 +33,8 @@ class Design(Model, frozen=True, kw_only=True):
     profile_models: tuple[Profile, ...] = field(default=(), name="profiles")
     event_actions: Mapping[str, Rules] = {}
     crons: tuple[Cron, ...] = ()
+    rule_definition_properties: tuple[DeclaredProperty, ...] = ()
+    rule_definition_actions: tuple[DeclaredAction, ...] = ()
     features: tuple[StudyFeature, ...] = ()
     privacy_policies: tuple[PrivacyPolicy, ...] = ()
 
@@ -75,8 +78,6 @@ class Design(Model, frozen=True, kw_only=True):
     config_changelogs: Any = None
     language_models: Any = field(default=None, name="languages")
     rule_tags: Any = None
-    rule_definition_properties: Any = None
-    rule_definition_actions: Any = None
 
     @cached_property
     def scopes(self) -> Catalog[ScopeModel]:
@@ -127,19 +128,26 @@ class Design(Model, frozen=True, kw_only=True):
 
     @cached_property
     def subject_models(self) -> Catalog[ScopeModel]:
-        """The leaf model, and any other childless one that has visits, such as a group of controls."""
-        return Catalog([self.leaf_model, *(model for model in self._childless_models if model.visits)])
+        """The leaf model; the nearest on its path that has visits; and any other childless one that has."""
+        visited = [model for model in self.default_path(self.leaf_model)[1:] if model.visits]
+        others = (model for model in self._childless_models if model.visits)
+        return Catalog([self.leaf_model, *visited[-1:], *others])
 
     @cached_property
     def _childless_models(self) -> list[ScopeModel]:
-        parents = self.scopes.pick(parent for model in self.scopes for parent in model.parent_ids)
+        parents = self.scopes.pick(name for m in self.scopes for name in m.parent_ids if self.scopes.get(name) is not m)
         return [model for model in self.scopes if model.id not in parents and not model.virtual]
 
-    def datasets_of(self, holder: HolderModel) -> Catalog[DatasetModel]:
-        return self.datasets.pick(holder.dataset_model_ids)
+    def datasets_of(self, holder: HolderModel, *, former_too: bool = False) -> Catalog[DatasetModel]:
+        return self.datasets.pick(holder.dataset_model_ids + (holder.former_dataset_ids if former_too else ()))
 
-    def forms_of(self, holder: HolderModel) -> Catalog[FormModel]:
-        return self.forms.pick(holder.form_model_ids)
+    def forms_of(self, holder: HolderModel, *, former_too: bool = False) -> Catalog[FormModel]:
+        return self.forms.pick(holder.form_model_ids + (holder.former_form_ids if former_too else ()))
+
+    @cached_property
+    def families(self) -> Mapping[str, Family]:
+        """The working families for double data entry, by the id of each of their dataset models."""
+        return {member.id: family for family in families_of(self.datasets) for member in family.members}
 
     @cached_property
     def shown_fields(self) -> Mapping[str, Mapping[str, Catalog[FieldModel]]]:

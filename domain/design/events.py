@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from msgspec import Struct
 
+from domain.design.carrying import carry_over
 from domain.design.design import Design
 from domain.design.loading import load_design
 from domain.events import Aggregate, Event
@@ -48,7 +49,10 @@ class StudyRecord(Struct, frozen=True):
 def _evolve(study: StudyRecord, _: str, event: StudyCreated | DesignRecorded, time: datetime) -> StudyRecord:
     if isinstance(event, StudyCreated):
         return StudyRecord(event.ledger_id, event.root_scope_id, event.training)
-    version = DesignVersion(event.number, time, event.document, load_design(event.document)[0])
+    design = load_design(event.document)[0]
+    version = DesignVersion(
+        event.number, time, event.document, carry_over(study.design, design) if study.versions else design
+    )
     return StudyRecord(study.ledger_id, study.root_scope_id, study.training, (*study.versions, version))
 
 

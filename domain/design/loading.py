@@ -76,7 +76,7 @@ class _Walker:
 
     def _struct(self, kind: inspect.StructType, value: dict[str, Any], path: str) -> dict[str, Any]:
         if kind.cls not in self._fields:
-            self._fields[kind.cls] = {field.encode_name: field for field in kind.fields}
+            self._fields[kind.cls] = {f.encode_name: f for f in kind.fields if f.encode_name[0] != "$"}
         fields = self._fields[kind.cls]
         cleaned = _placeholder(kind)
         for key in cleaned:

@@ -96,3 +96,22 @@ class Cron(Identified, frozen=True, kw_only=True):
     interval: Count = 0
     interval_unit: Unit | None = None
     rules: Rules = ()
+
+
+class DeclaredProperty(Node, frozen=True, kw_only=True):
+    """An attribute or relation that study code provides."""
+
+    id: str = ""
+    label: str = ""
+    entity_id: str = ""
+    target: str = ""
+    type: str = ""
+    configuration_entity: str = ""
+    options: Any = None
+
+
+class DeclaredAction(Node, frozen=True, kw_only=True):
+    id: str = ""
+    label: str = ""
+    entity_id: str = ""
+    parameters: tuple[Any, ...] = ()

@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import Annotated, Literal
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from domain.design.base import Catalog, Count, Ids, Model, Texts, Unit
 from domain.design.display import PageLayout
@@ -20,6 +20,8 @@ class HolderModel(Model, frozen=True, kw_only=True):
     create_rules: Rules = ()
     remove_rules: Rules = ()
     restore_rules: Rules = ()
+    former_dataset_ids: Ids = field(default=(), name="$formerDatasetIds")
+    former_form_ids: Ids = field(default=(), name="$formerFormIds")
 
 
 class VisitModel(HolderModel, frozen=True, kw_only=True):

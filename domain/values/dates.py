@@ -26,6 +26,21 @@ class PartialDate(NamedTuple):
     def of(cls, instant: datetime) -> "PartialDate":
         return cls(*instant.timetuple()[:6])
 
+    def filled(self) -> "PartialDate":
+        """With each missing part at its lowest; a time of day on its own falls on 1 January 1970."""
+        # 1972 is the first year since then in which 29 February exists.
+        year = self.year or (1972 if (self.month, self.day) == (2, 29) else 1970)
+        return PartialDate(year, self.month or 1, self.day or 1, self.hour or 0, self.minute or 0, self.second or 0)
+
+    def compare(self, other: "PartialDate") -> int:
+        """Part by part. At the first part that either does not know, the two count as equal."""
+        for mine, theirs in zip(self, other, strict=True):
+            if mine is None or theirs is None:
+                return 0
+            if mine != theirs:
+                return -1 if mine < theirs else 1
+        return 0
+
     def earliest(self) -> datetime | None:
         """The first instant that it can stand for; there is none without a year."""
         if self.year is None:

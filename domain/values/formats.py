@@ -17,7 +17,7 @@ DEFAULT_MAX_LENGTH = 400
 MAX_VALUE_LENGTH = 500_000
 DEFAULT_MIN_YEAR = 1900
 
-_NUMBER = re.compile(r"(-?(?:0|[1-9][0-9]*))(?:\.([0-9]+))?")
+NUMBER = re.compile(r"(-?(?:0|[1-9][0-9]*))(?:\.([0-9]+))?")
 
 
 class Setting(Struct, frozen=True):
@@ -27,6 +27,7 @@ class Setting(Struct, frozen=True):
     languages: Sequence[str]
     options: Sequence[Option]
     strict_date_parts: bool = False
+    uploads: Sequence[str] = ()
 
 
 def format_problem(field: FieldModel, value: str, setting: Setting) -> str | None:
@@ -75,7 +76,7 @@ def _text_problem(field: FieldModel, text: str, setting: Setting) -> str | None:
 
 
 def _number_problem(field: FieldModel, value: str, _: Setting) -> str | None:
-    match = _NUMBER.fullmatch(value)
+    match = NUMBER.fullmatch(value)
     if not match or (value.startswith("-") and not Decimal(value)):
         return "Must be a number such as 12 or -0.5: a dot before decimals, no spaces, no leading zeros."
     whole, decimals = match[1], match[2] or ""
@@ -142,8 +143,8 @@ def _date_problem(field: FieldModel, value: str, setting: Setting) -> str | None
     return None
 
 
-def _file_problem(_: FieldModel, __: str, ___: Setting) -> str | None:
-    return "A file field takes an upload, not typed text."
+def _file_problem(_: FieldModel, value: str, setting: Setting) -> str | None:
+    return None if value in setting.uploads else "Upload the file first, then save the value that the upload gives."
 
 
 _CHECKS: dict[str, Callable[[FieldModel, str, Setting], str | None]] = {

@@ -16,8 +16,15 @@ _ASCII = {
     "W": "[^0-9A-Za-z_]",
     "s": r"[ \t\n\x0b\f\r]",
     "S": r"[^ \t\n\x0b\f\r]",
+    **{
+        f"{letter}{{{name}}}": rf"[{negation}[\p{{ASCII}}&&\p{{posix_{name.lower()}}}]]"
+        if name in ("Alnum", "Digit", "Punct", "XDigit")
+        else rf"[{negation}[\p{{ASCII}}&&\p{{{name}}}]]"
+        for name in ("Lower", "Upper", "Alpha", "Digit", "Alnum", "Punct", "Graph", "Print", "Blank", "XDigit", "Space")
+        for letter, negation in (("p", ""), ("P", "^"))
+    },
 }
-_ESCAPE = regex.compile(r"\\Q(.*?)(?:\\E|$)|\\(.)", regex.DOTALL)
+_ESCAPE = regex.compile(r"\\Q(.*?)(?:\\E|$)|\\([pP]\{\w+\}|.)", regex.DOTALL)
 _REPEAT = regex.compile(r"([)}]?)\{([0-9]+)")
 
 

@@ -32,9 +32,7 @@ def raw_rows(connection: Connection, table: Table) -> Iterator[RawRow]:
 def compare(read_model: str, table: Table, live: Connection, rebuilt: Connection) -> Comparison:
     if not has_shape(live, table):
         rows = sum(1 for _ in raw_rows(rebuilt, table))
-        return Comparison(
-            read_model, table.name, rows, max(rows, 1), ["the table is missing or has other columns"]
-        )
+        return Comparison(read_model, table.name, rows, max(rows, 1), ["the table is missing or has other columns"])
     return tally(read_model, table.name, _differences(table, raw_rows(live, table), raw_rows(rebuilt, table)))
 
 
@@ -50,9 +48,7 @@ def tally(read_model: str, table_name: str, outcomes: Iterable[tuple[bool, str |
     return Comparison(read_model, table_name, rows, differing, examples)
 
 
-def _differences(
-    table: Table, live: Iterator[RawRow], rebuilt: Iterator[RawRow]
-) -> Iterator[tuple[bool, str | None]]:
+def _differences(table: Table, live: Iterator[RawRow], rebuilt: Iterator[RawRow]) -> Iterator[tuple[bool, str | None]]:
     names = table.columns.keys()
     keys = [names.index(key.name) for key in table.primary_key]
 

@@ -17,8 +17,6 @@ def read_head(connection: Connection, *, lock: bool = False) -> Head:
     try:
         found = Head(*connection.execute(_LOCK if lock else _READ).one())
     except (ValueError, TypeError, NoResultFound):
-        raise StoreError(
-            "The row in ledger_head is missing or damaged. Restore the database from a backup."
-        ) from None
+        raise StoreError("The row in ledger_head is missing or damaged. Restore the database from a backup.") from None
     require_known(found.format)
     return found

@@ -53,9 +53,7 @@ class EventMapper(Mapper[str]):
         return Envelope(str(row.originator_id), row.originator_version, self._event(row), row.time)
 
     def to_recorded(self, row: LedgerRow) -> Recorded:
-        return Recorded(
-            row.id, row.action_id, row.time, str(row.originator_id).partition(":")[2], self._event(row)
-        )
+        return Recorded(row.id, row.action_id, row.time, str(row.originator_id).partition(":")[2], self._event(row))
 
     def _event(self, row: LedgerRow) -> Event:
         topic, state = row.topic, row.state
@@ -65,9 +63,7 @@ class EventMapper(Mapper[str]):
                 state = self.transcoder.encode(upcast(self.transcoder.decode(state)))
             return self._decoders[topic].decode(state)
         except (KeyError, ValueError, msgspec.DecodeError):
-            raise StoreError(
-                f"The event at position {row.id} cannot be read. Run caseledger verify."
-            ) from None
+            raise StoreError(f"The event at position {row.id} cannot be read. Run caseledger verify.") from None
 
 
 MAPPER = EventMapper((kind for aggregate in AGGREGATES for kind in aggregate.event_types), UPCASTS)

@@ -68,20 +68,14 @@ class LedgerRecorder(ApplicationRecorder):
             raise ValueError("An action must be later than the one before it.")
         positions = range(self.head.position + 1, self.head.position + 1 + len(stored_events))
         action_id = self.head.action_id + 1
-        action_row = asdict(action) | {
-            "id": action_id,
-            "first_position": positions[0],
-            "last_position": positions[-1],
-        }
+        action_row = asdict(action) | {"id": action_id, "first_position": positions[0], "last_position": positions[-1]}
         stored_action = action_row | {"time": stamp(action.time)}
         action_digest = chain.digest(stored_action[name] for name in chain.ACTION_COLUMNS)
         rows, last_hash = [], self.head.hash
         for position, event in zip(positions, stored_events, strict=True):
             parts = position, str(event.originator_id), event.originator_version, event.topic, event.state
             last_hash = chain.link(last_hash, action_digest, parts)
-            rows.append(
-                dict(zip(chain.EVENT_COLUMNS, parts, strict=True), action_id=action_id, hash=last_hash)
-            )
+            rows.append(dict(zip(chain.EVENT_COLUMNS, parts, strict=True), action_id=action_id, hash=last_hash))
         moved: dict[str, Any] = {
             "position": positions[-1],
             "action_id": action_id,
@@ -92,9 +86,7 @@ class LedgerRecorder(ApplicationRecorder):
             self._connection.execute(actions.insert(), action_row)
             self._connection.execute(ledger.insert(), rows)
         except exc.IntegrityError as error:
-            raise IntegrityError(
-                "The ledger already has this position or version; run caseledger verify."
-            ) from error
+            raise IntegrityError("The ledger already has this position or version; run caseledger verify.") from error
         self._connection.execute(_MOVE_HEAD, moved)
         self.head = self.head._replace(**moved)
         return list(positions)
@@ -108,9 +100,7 @@ class LedgerRecorder(ApplicationRecorder):
         desc: bool = False,
         limit: int | None = None,
     ) -> list[LedgerRow]:
-        query = within_versions(
-            _ROWS.where(ledger.c.aggregate_id == str(originator_id)), gt, lte, desc, limit
-        )
+        query = within_versions(_ROWS.where(ledger.c.aggregate_id == str(originator_id)), gt, lte, desc, limit)
         return [LedgerRow(*row) for row in self._connection.execute(query)]
 
     def select_notifications(
@@ -134,12 +124,8 @@ class LedgerRecorder(ApplicationRecorder):
     def max_notification_id(self) -> int | None:
         return self.head.position or None
 
-    def subscribe(
-        self, gt: int | None = None, topics: Sequence[str] = ()
-    ) -> Subscription[ApplicationRecorder]:
-        raise NotSupportedError(
-            "A recorder lasts for one transaction; a follower polls select_notifications."
-        )
+    def subscribe(self, gt: int | None = None, topics: Sequence[str] = ()) -> Subscription[ApplicationRecorder]:
+        raise NotSupportedError("A recorder lasts for one transaction; a follower polls select_notifications.")
 
     def version_at(self, aggregate_id: str, position: int) -> int | None:
         version: int | None = self._connection.scalar(_VERSION_AT, {"id": aggregate_id, "position": position})

@@ -36,29 +36,26 @@ def replay(database: Database, names: Sequence[str], *, repair: bool, progress: 
         if name not in NAMES:
             raise Invalid(f"There is no read model {name!r}. There are: {', '.join(NAMES)}.")
     models = [model for model in READ_MODELS if model.name in (names or NAMES)]
+    needed = {name for model in models for name in (model.name, *model.needs)}
+    built = [model for model in READ_MODELS if model.name in needed]
     with scratch_database() as aside:
-        for table in _tables(models):
+        for table in _tables(built):
             table.create(aside)
         with database.transaction() as live:
             start = read_head(live)
-            _project(live, start, 0, aside, models, progress)
+            _project(live, start, 0, aside, built, progress)
             results = [compare(model.name, table, live, aside) for model in models for table in model.tables]
         wrong = {result.read_model for result in results if result.differing}.union(stale_models(start))
         if repair and (damaged := [model for model in models if model.name in wrong]):
             _reshape(database, damaged)
-            _replace(database, aside, start.position, damaged)
+            _replace(database, aside, start.position, built, damaged)
     if snapshot_audit.NAME in (names or NAMES):
         results.append(snapshot_audit.audit(database, repair=repair))
     return results
 
 
 def _project(
-    live: Connection,
-    current: Head,
-    after: int,
-    aside: Connection,
-    models: Sequence[ReadModel],
-    progress: Progress,
+    live: Connection, current: Head, after: int, aside: Connection, models: Sequence[ReadModel], progress: Progress
 ) -> None:
     recorder = LedgerRecorder(live, current)
     while models and (rows := recorder.select_notifications(after + 1, BATCH_SIZE, current.position)):
@@ -76,19 +73,19 @@ def _reshape(database: Database, models: Sequence[ReadModel]) -> None:
     with database.transaction(write=True) as live:
         current = read_head(live, lock=True)
         stale = stale_models(current)
-        unusable = [
-            m for m in models if m.name in stale or not all(has_shape(live, table) for table in m.tables)
-        ]
+        unusable = [m for m in models if m.name in stale or not all(has_shape(live, table) for table in m.tables)]
         _mark(live, current, unusable, complete=False)
         for table in _tables(unusable):
             table.drop(live, checkfirst=True)
             create_table(live, table)
 
 
-def _replace(database: Database, aside: Connection, position: int, models: Sequence[ReadModel]) -> None:
+def _replace(
+    database: Database, aside: Connection, position: int, built: Sequence[ReadModel], models: Sequence[ReadModel]
+) -> None:
     with database.transaction(write=True) as live:
         current = read_head(live, lock=True)
-        _project(live, current, position, aside, models, no_progress)
+        _project(live, current, position, aside, built, no_progress)
         for table in _tables(models):
             live.execute(table.delete())
             rows = aside.execute(table.select().order_by(*table.primary_key)).mappings()

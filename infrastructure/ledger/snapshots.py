@@ -81,10 +81,5 @@ class SnapshotRecorder(AggregateRecorder):
         desc: bool = False,
         limit: int | None = None,
     ) -> list[StoredEvent]:
-        query = snapshots.select().where(
-            snapshots.c.aggregate_id == originator_id, snapshots.c.topic.in_(self._topics)
-        )
-        return [
-            StoredEvent(*row)
-            for row in self._connection.execute(within_versions(query, gt, lte, desc, limit))
-        ]
+        query = snapshots.select().where(snapshots.c.aggregate_id == originator_id, snapshots.c.topic.in_(self._topics))
+        return [StoredEvent(*row) for row in self._connection.execute(within_versions(query, gt, lte, desc, limit))]

@@ -3,7 +3,8 @@
 import random
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import datetime
 from threading import Lock
 from typing import TypeVar
 
@@ -12,9 +13,13 @@ from sqlalchemy import Connection
 
 from application.ports import Comparison, Progress, Transaction, Verdict, no_progress
 from domain.errors import StoreError, Unavailable
+from domain.events import Recorded
+from infrastructure.access.secrets import SqlSecrets
 from infrastructure.database import Database, Deadlock
 from infrastructure.ledger.head import read_head
+from infrastructure.ledger.mapper import MAPPER
 from infrastructure.ledger.migrations import migrate
+from infrastructure.ledger.recorder import LedgerRecorder
 from infrastructure.ledger.replay import replay, stale_models
 from infrastructure.ledger.transaction import AggregateCache, LedgerTransaction
 from infrastructure.ledger.verification import verify
@@ -56,6 +61,24 @@ class SqlStore:
                 time.sleep(random.uniform(0, 0.002 * 2**attempt))
         return self._attempt(work)
 
+    def touch_session(self, session_id: str, now: datetime) -> None:
+        if self._turn.acquire(timeout=0.05):
+            try:
+                with suppress(Unavailable), self._database.transaction(write=True) as connection:
+                    SqlSecrets(connection).touch_session(session_id, now)
+            finally:
+                self._turn.release()
+
+    def events_of(self, topics: Sequence[str]) -> Iterator[Recorded]:
+        start = 1
+        while True:
+            with self._database.transaction() as connection:
+                rows = LedgerRecorder(connection, read_head(connection)).select_notifications(start, 1000, None, topics)
+            if not rows:
+                return
+            yield from map(MAPPER.to_recorded, rows)
+            start = rows[-1].id + 1
+
     def verify(self, progress: Progress) -> Verdict:
         with self._database.transaction() as connection:
             return verify(connection, progress)
@@ -83,7 +106,5 @@ class SqlStore:
     def _begin(self, connection: Connection, *, lock: bool) -> LedgerTransaction:
         head = read_head(connection, lock=lock)
         if stale := stale_models(head):
-            raise Unavailable(
-                f"Read models are being rebuilt, or await caseledger replay: {', '.join(stale)}."
-            )
+            raise Unavailable(f"Read models are being rebuilt, or await caseledger replay: {', '.join(stale)}.")
         return LedgerTransaction(connection, head, self._cache)

@@ -54,9 +54,7 @@ class LedgerTransaction:
             return cached
         loaded: Versioned[S]
         if cached and cached.version < version:
-            loaded = fold(
-                aggregate, aggregate_id, cached, self._events.get(key, gt=cached.version, lte=version)
-            )
+            loaded = fold(aggregate, aggregate_id, cached, self._events.get(key, gt=cached.version, lte=version))
         else:
             repository = Repository(self._events, snapshot_store=self._snapshots(aggregate))
             projector: Any = partial(fold, aggregate, aggregate_id)

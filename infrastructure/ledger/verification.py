@@ -76,17 +76,16 @@ def _diagnose(position: int, last_hash: str, head: Head, row: Stored, following:
     return f"Position {position} was altered: the event or its action no longer matches the chain."
 
 
-def _at_the_end(
-    connection: Connection, head: Head, position: int, last_hash: str, action_count: int
-) -> str | None:
+def _at_the_end(connection: Connection, head: Head, position: int, last_hash: str, action_count: int) -> str | None:
     if position < head.position:
         return f"Position {position + 1} was removed: the ledger should end at {head.position}."
     if last_hash != head.hash:
         return f"Position {position} was altered, or the head was: their hashes differ."
+    last_time = connection.scalar(select(actions.c.time).where(actions.c.id == action_count))
+    if position and (head.action_id, head.time) != (action_count, last_time):
+        return f"The head was altered: it does not name the action of position {position} and its time."
     if connection.scalar(select(func.count(actions.c.id))) != action_count:
-        stray = connection.scalar(
-            select(func.min(actions.c.id)).where(~actions.c.id.between(1, action_count))
-        )
+        stray = connection.scalar(select(func.min(actions.c.id)).where(~actions.c.id.between(1, action_count)))
         return f"Action {stray} was inserted: no event belongs to it."
     return None
 

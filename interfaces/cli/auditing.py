@@ -26,9 +26,7 @@ def show(
     code: Annotated[str, typer.Argument(metavar="SCOPE_CODE", help="A subject's or a centre's code.")],
     at: Annotated[str | None, typer.Option(metavar="INSTANT", help="Such as 2025-03-14T09:30:00Z.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print it as the API gives it.")] = False,
-    removed: Annotated[
-        bool, typer.Option("--removed", help="Include removed events, forms and rows.")
-    ] = False,
+    removed: Annotated[bool, typer.Option("--removed", help="Include removed events, forms and rows.")] = False,
 ) -> None:
     """Show a scope with all its data, now or as it was at an instant."""
     moment = Moment(at=instant("--at", at), include_removed=removed)
@@ -48,12 +46,8 @@ def audit(
     actor: Annotated[str | None, typer.Option(help="A user's email, or an actor's id.")] = None,
     scope: Annotated[str | None, typer.Option(metavar="CODE", help="This scope and those below it.")] = None,
     kind: Annotated[list[str] | None, typer.Option(help=f"May be repeated: {KINDS}.")] = None,
-    style: Annotated[
-        TrailFormat | None, typer.Option("--format", help="csv, unless FILE ends in .jsonl.")
-    ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Else it is printed.")
-    ] = None,
+    style: Annotated[TrailFormat | None, typer.Option("--format", help="csv, unless FILE ends in .jsonl.")] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Else it is printed.")] = None,
 ) -> None:
     """Write the audit trail as CSV or JSON Lines."""
     for name in set(kind or ()).difference(get_args(Kind)):
@@ -84,10 +78,7 @@ def export(
 ) -> None:
     """Export the study as CDISC ODM."""
     question = ExportQuestion(transactional=transactional, as_of=instant("--as-of", as_of))
-    with (
-        calling(folder, "export") as caller,
-        progress_bar("Exporting", shown=not is_stdout(output)) as progress,
-    ):
+    with calling(folder, "export") as caller, progress_bar("Exporting", shown=not is_stdout(output)) as progress:
         write_output(output, write_odm(export_history(caller, question), progress), folder)
     if not is_stdout(output):
         say(f"Wrote {output}.")

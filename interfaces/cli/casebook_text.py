@@ -9,7 +9,7 @@ from domain.instants import iso
 
 def casebook_lines(book: v.CasebookView, at: datetime | None) -> Iterator[str]:
     name = "" if book.shortname == book.code else f" {book.shortname}"
-    yield f"{book.model_id} {book.code}{name}{_marks(book.removed, book.workflow_statuses)}"
+    yield f"{book.model_id} {book.code}{name}{_marks(book.removed, book.workflow_statuses, book.locked)}"
     if at:
         yield f"  as it was at {iso(at)}"
     for relation in book.relations:
@@ -19,7 +19,7 @@ def casebook_lines(book: v.CasebookView, at: datetime | None) -> Iterator[str]:
     for event in book.events:
         when = f"expected {_day(event.expected_date)}" if event.expected else _day(event.date)
         yield ""
-        yield f"{event.label} ({event.model_id}), {when}{_marks(event.removed, event.workflow_statuses)}"
+        yield f"{event.label} ({event.model_id}), {when}{_marks(event.removed, event.workflow_statuses, event.locked)}"
         yield from _contents(event.forms, event.datasets)
 
 
@@ -37,9 +37,10 @@ def _contents(forms: Sequence[v.FormView], datasets: Sequence[v.DatasetView]) ->
             yield f"    {field.model_id:{width}}  {value}{_marks(False, field.workflow_statuses)}"
 
 
-def _marks(removed: bool, statuses: Sequence[v.StatusView]) -> str:
+def _marks(removed: bool, statuses: Sequence[v.StatusView], locked: bool = False) -> str:
     marks = [
-        *(["removed"] if removed else []),
+        *["removed"] * removed,
+        *["locked"] * locked,
         *(f"{item.workflow_id}: {item.state_id}" for item in statuses),
     ]
     return f"  [{'; '.join(marks)}]" if marks else ""

@@ -94,3 +94,18 @@ def _replace(path: Path, data: Iterable[bytes]) -> None:
         Path(draft).replace(path)
     finally:
         Path(draft).unlink(missing_ok=True)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def ask_password(variable: str, what: str) -> str:
+    if password := os.environ.get(variable):
+        return password
+    if not (sys.stdin and sys.stdin.isatty()):
+        raise Invalid(f"Set {variable} to {what}, or run this in a terminal.")
+    password = getpass.getpass(f"Type {what}: ")
+    if password != getpass.getpass("Again: "):
+        raise Invalid("The two passwords differ.")
+    return password

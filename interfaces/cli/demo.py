@@ -11,9 +11,7 @@ from interfaces.demo import build
 
 
 def demo(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to keep it.")] = Path(
-        "caseledger-demo"
-    ),
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to keep it.")] = Path("caseledger-demo"),
     subjects: Annotated[int, typer.Option(min=1, help="How many to enrol in a new demo.")] = 36,
     no_serve: Annotated[bool, typer.Option("--no-serve", help="Build it and stop.")] = False,
     port: Port = None,
@@ -28,7 +26,8 @@ def demo(
             build.build_demo(folder, subjects, progress)
         say(f"Built the demo in {folder}.")
     say(f"  Email:    {build.ADMIN_EMAIL}")
-    say(f"  Password: {build.ADMIN_PASSWORD}")
+    say(f"  Password: {build.PASSWORD}")
+    say(f"  One centre's view: {build.INVESTIGATOR_EMAIL}, with the same password")
     say(f"  Try:      caseledger show {folder} {build.FIRST_SUBJECT}")
     if not no_serve:
         # Its password is public, so no setting may put it on another address.

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from domain.errors import CaseledgerError
-from interfaces.cli import auditing, demo, maintenance, setup
+from interfaces.cli import amending, auditing, demo, maintenance, operating, setup
 from interfaces.cli.console import printable
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -21,11 +21,15 @@ for command in (
     setup.init,
     setup.serve,
     setup.simulate,
+    amending.amend,
     auditing.show,
     auditing.audit,
     auditing.export,
     maintenance.replay,
     maintenance.verify,
+    operating.mail,
+    operating.jobs,
+    operating.reset_password,
 ):
     app.command()(command)
 
@@ -44,6 +48,8 @@ def _options(
 
 
 def run(arguments: Sequence[str]) -> int:
+    if any("\ud800" <= character <= "\udfff" for argument in arguments for character in argument):
+        return _fail("An argument is not valid text in this terminal's encoding.")
     try:
         app(list(arguments) or ["--help"], prog_name="caseledger")
     except SystemExit as ending:
@@ -51,9 +57,7 @@ def run(arguments: Sequence[str]) -> int:
     except CaseledgerError as error:
         return _fail(error.message)
     except OSError as error:
-        return _fail(
-            f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror or error}."
-        )
+        return _fail(f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror or error}.")
     except Exception as error:
         if os.environ.get("CASELEDGER_DEBUG"):
             raise

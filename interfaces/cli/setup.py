@@ -1,34 +1,36 @@
 """Commands that make a study and run it."""
 
-import getpass
-import os
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from application.design.founding import Founding
-from application.design.queries import get_study
+from application.design.queries import get_design, get_study
 from application.messages import Moment
 from application.simulation import run
+from domain.checks.logic import missing_code
 from domain.checks.study import check_document
 from domain.errors import Invalid
+from domain.rules.study_code import NO_CODE, StudyCode
 from interfaces.bootstrap import StudyFolder
-from interfaces.cli.console import Folder, calling, operator, progress_bar, say
+from interfaces.cli.console import Folder, ask_password, calling, counted, operator, progress_bar, say
 from interfaces.formats.study_file import read_study_file
 
 PASSWORD_VARIABLE = "CASELEDGER_ADMIN_PASSWORD"
 
-Port = Annotated[
-    int | None, typer.Option(min=0, max=65535, help="8000 unless set otherwise; 0 picks a free one.")
-]
+Port = Annotated[int | None, typer.Option(min=0, max=65535, help="8000 unless set otherwise; 0 picks a free one.")]
 
 
-def check(file: Annotated[Path, typer.Argument(metavar="FILE", help="A study file.")]) -> None:
+def check(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A study file.")],
+    study: Annotated[Path | None, typer.Option(metavar="DIR", help="Count this study's code in.")] = None,
+) -> None:
     """List every error and warning in a study file, with its place."""
-    errors, warnings = _report(read_study_file(file), with_warnings=True)
-    say(f"{file}: {_counted(errors, 'error')}, {_counted(warnings, 'warning')}.")
+    errors, warnings = report_findings(
+        read_study_file(file), StudyFolder(study).study_code() if study else NO_CODE, with_warnings=True
+    )
+    say(f"{file}: {counted(errors, 'error')}, {counted(warnings, 'warning')}.")
     if errors:
         raise typer.Exit(1)
 
@@ -37,20 +39,25 @@ def init(
     folder: Folder,
     config: Annotated[Path, typer.Option(metavar="FILE", help="The study file.")],
     admin_email: Annotated[str, typer.Option(metavar="EMAIL", help="The administrator signs in with this.")],
-    database: Annotated[
-        str | None, typer.Option(metavar="URL", help="mariadb://user:password@host/name")
-    ] = None,
+    database: Annotated[str | None, typer.Option(metavar="URL", help="mariadb://user:password@host/name")] = None,
+    admin_name: Annotated[str | None, typer.Option(metavar="NAME", help="For the trail and for signatures.")] = None,
     training: Annotated[bool, typer.Option("--training", help="Allow simulated data in this study.")] = False,
 ) -> None:
     """Make a study from a study file. The password comes from CASELEDGER_ADMIN_PASSWORD or a prompt."""
     document = read_study_file(config)
-    errors, warnings = _report(document, with_warnings=False)
+    errors, warnings = report_findings(document, NO_CODE, with_warnings=False)
     if errors:
-        raise Invalid(f"{config} has {_counted(errors, 'error')}, so no study was made.")
-    founding = Founding(document, admin_email, _password(), training=training)
+        raise Invalid(f"{config} has {counted(errors, 'error')}, so no study was made.")
+    founding = Founding(
+        document,
+        admin_email,
+        ask_password(PASSWORD_VARIABLE, "the administrator's password"),
+        training=training,
+        name=admin_name,
+    )
     StudyFolder(folder).create(founding, operator(), "caseledger init", database)
     if warnings:
-        say(f"The study file has {_counted(warnings, 'warning')}; caseledger check {config} lists them.")
+        say(f"The study file has {counted(warnings, 'warning')}; caseledger check {config} lists them.")
     say(f"Made the study in {folder}. Start it with: caseledger serve {folder}")
 
 
@@ -65,6 +72,8 @@ def serve(
 
     with calling(folder, "serve") as caller:
         label = get_study(caller, Moment()).label
+        for finding in missing_code(get_design(caller, Moment()), caller.study.code):
+            say(str(finding))
     run_server(StudyFolder(folder), host, port, workers, lambda url: say(f"Serving {label} at {url}"))
 
 
@@ -77,27 +86,12 @@ def simulate(
     with calling(folder, "simulate") as caller, progress_bar("Enrolling") as progress:
         run.simulate(caller, subjects, seed, progress)
         position = get_study(caller, Moment()).position
-    say(f"Enrolled {_counted(subjects, 'subject')}. The ledger holds {position} events.")
+    say(f"Enrolled {counted(subjects, 'subject')}. The ledger holds {position} events.")
 
 
-def _report(document: Any, *, with_warnings: bool) -> tuple[int, int]:
-    findings = check_document(document)[1]
+def report_findings(document: Any, code: StudyCode, *, with_warnings: bool) -> tuple[int, int]:
+    findings = check_document(document, code)[1]
     errors = [finding for finding in findings if finding.severity == "error"]
     for finding in findings if with_warnings else errors:
         say(str(finding))
     return len(errors), len(findings) - len(errors)
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
-
-
-def _password() -> str:
-    if password := os.environ.get(PASSWORD_VARIABLE):
-        return password
-    if not (sys.stdin and sys.stdin.isatty()):
-        raise Invalid(f"Set {PASSWORD_VARIABLE} to the administrator's password, or run init in a terminal.")
-    password = getpass.getpass("Administrator's password: ")
-    if password != getpass.getpass("Again: "):
-        raise Invalid("The two passwords differ.")
-    return password

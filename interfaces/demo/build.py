@@ -6,12 +6,16 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
+from application.access.sessions import sign_out
 from application.casebook import datasets, scopes
 from application.design.founding import Founding
 from application.design.queries import get_study
 from application.messages import Listing, Moment
-from application.ports import Clock, Progress
+from application.ports import Progress
+from application.resources.resources import NewResource, create_resource
+from application.simulation.staff import hire
 from application.study import Caller, Operator, Study
+from domain.access.rights import BUILT_IN_ADMINISTRATOR
 from domain.errors import Refused
 from interfaces.bootstrap import StudyFolder, system_clock
 from interfaces.demo.calendar import Calendar
@@ -20,19 +24,24 @@ from interfaces.formats.study_file import read_study_file
 
 STUDY_FILE = Path(__file__).with_name("study.json")
 ADMIN_EMAIL = "admin@demo.example"
-ADMIN_PASSWORD = "Demo-study-1!"
+PASSWORD = "Demo-study-1!"
+INVESTIGATOR_EMAIL = "investigator-c01@demo.example"
 FIRST_SUBJECT = "C01-001"
 
 _CONTEXT = "caseledger demo"
+_OPERATOR = Operator("Demo set-up")
 _MARKER = "DEMO.txt"
 _DAYS = 200
+_ONE_LONG_SESSION = {"CASELEDGER_SESSION_HOURS": "8000", "CASELEDGER_SESSION_IDLE_MINUTES": "480000"}
 _CENTRES = ("Northfield", "Lakeside", "Old Harbour")
 
 
-def demo_folder(path: Path, clock: Clock = system_clock) -> StudyFolder:
-    # The environment may name a real study's database, which invented data must never reach.
-    environment = {name: value for name, value in os.environ.items() if name != "CASELEDGER_DATABASE"}
-    return StudyFolder(path, environment=environment, clock=clock)
+def demo_folder(path: Path) -> StudyFolder:
+    # The environment may name a real study's database or mail server, which invented data must never reach.
+    kept = {
+        name: value for name, value in os.environ.items() if name not in ("CASELEDGER_DATABASE", "CASELEDGER_SMTP_HOST")
+    }
+    return StudyFolder(path, environment=kept)
 
 
 def is_demo(path: Path) -> bool:
@@ -47,32 +56,44 @@ def build_demo(path: Path, subjects: int, progress: Progress) -> None:
     now = system_clock()
     calendar = Calendar((now - timedelta(days=_DAYS)).replace(hour=8, minute=0, second=0, microsecond=0), now)
     with TemporaryDirectory(dir=path.absolute().parent, prefix=".caseledger-") as scratch:
-        folder = demo_folder(Path(scratch), calendar.now)
-        founding = Founding(read_study_file(STUDY_FILE), ADMIN_EMAIL, ADMIN_PASSWORD, training=True)
-        folder.create(founding, Operator("Demo administrator"), _CONTEXT)
+        folder = StudyFolder(Path(scratch), environment=_ONE_LONG_SESSION, clock=calendar.now)
+        founding = Founding(
+            read_study_file(STUDY_FILE), ADMIN_EMAIL, PASSWORD, training=True, name="Demo administrator"
+        )
+        folder.create(founding, _OPERATOR, _CONTEXT)
         with folder.open() as study:
-            _plan(study, calendar, subjects)
+            staff = _plan(study, calendar, subjects)
             calendar.run(progress)
+            for member in staff:
+                sign_out(member)
         path.mkdir(mode=0o700, exist_ok=True)
         for made in folder.path.iterdir():
             made.rename(path / made.name)
-    (path / _MARKER).write_text(f"A fictional study. Sign in as {ADMIN_EMAIL} with {ADMIN_PASSWORD}\n")
+    (path / _MARKER).write_text(f"A fictional study. Sign in as {ADMIN_EMAIL} with {PASSWORD}\n")
 
 
-def _plan(study: Study, calendar: Calendar, subjects: int) -> None:
-    manager, random = Caller(study, Operator("Demo data manager"), _CONTEXT), Random(0)
-    centres = [_open_centre(manager, name) for name in _CENTRES]
+def _plan(study: Study, calendar: Calendar, subjects: int) -> list[Caller]:
+    operator, random = Caller(study, _OPERATOR, _CONTEXT), Random(0)
+    root_id = get_study(operator, Moment()).root_scope_id
+    manager = hire(
+        operator, "Demo data manager", "manager@demo.example", PASSWORD, root_id, BUILT_IN_ADMINISTRATOR
+    ).caller
+    centres = [_open_centre(operator, root_id, name) for name in _CENTRES]
+    news = "Measure blood pressure seated, after five minutes of rest."
+    create_resource(manager, NewResource(title="Recruitment is open", text=news, category_id="NEWS", audience="branch"))
     for number in range(subjects):
         here, there = centres[number % len(centres)], centres[(number + 1) % len(centres)]
         delay = timedelta(days=3 + number * (_DAYS - 10) // subjects, seconds=random.randint(3600, 8 * 3600))
         calendar.plan(calendar.start + delay, Patient(number, here, there, manager).story())
+    return [manager, *(centre.investigator.caller for centre in centres)]
 
 
-def _open_centre(manager: Caller, name: str) -> Centre:
-    root_id = get_study(manager, Moment()).root_scope_id
-    new = scopes.NewScope(model_id="CENTRE", parent_id=root_id, shortname=f"{name} Demo Clinic")
-    centre_id = scopes.create_scope(manager, new).id
-    approval = {"ETHICS_APPROVAL": f"{manager.study.clock() - timedelta(days=30):%d.%m.%Y}"}
-    site = datasets.list_scope_datasets(manager, centre_id, Listing()).items[0]
-    datasets.save_dataset(manager, site.id, datasets.DatasetSave(values=dict(approval)))
-    return Centre(centre_id, Caller(manager.study, Operator(f"Demo study nurse, {name}"), _CONTEXT))
+def _open_centre(operator: Caller, root_id: str, name: str) -> Centre:
+    centre = scopes.create_scope(
+        operator, scopes.NewScope(model_id="CENTRE", parent_id=root_id, shortname=f"{name} Demo Clinic")
+    )
+    approval = {"ETHICS_APPROVAL": f"{operator.study.clock() - timedelta(days=30):%d.%m.%Y}"}
+    site = datasets.list_scope_datasets(operator, centre.id, Listing()).items[0]
+    datasets.save_dataset(operator, site.id, datasets.DatasetSave(values=dict(approval)))
+    email = f"investigator-{centre.code.lower()}@demo.example"
+    return Centre(centre.id, hire(operator, f"Demo investigator, {name}", email, PASSWORD, centre.id, "INVESTIGATOR"))

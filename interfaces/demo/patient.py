@@ -5,20 +5,15 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from random import Random
 
-from application.casebook import forms, relations, scopes, visits
+from application.casebook import forms, relations, scopes, statuses, visits
 from application.casebook.views import EventDetail, FormView
 from application.messages import Moment, Request
+from application.simulation.staff import Member
 from application.study import Caller
 from domain.casebook.submissions import DatasetEdit
 from interfaces.demo.calendar import Story
 
-_DRUGS = (
-    ("Amlodipine", "5"),
-    ("Ramipril", "2.5"),
-    ("Losartan", "50"),
-    ("Indapamide", "1.25"),
-    ("Metformin", "1000"),
-)
+_DRUGS = (("Amlodipine", "5"), ("Ramipril", "2.5"), ("Losartan", "50"), ("Indapamide", "1.25"), ("Metformin", "1000"))
 _CONDITIONS = ("", "", "DIABETES", "KIDNEY", "DIABETES,KIDNEY", "Asthma", "DIABETES,Gout")
 _ADVERSE_EVENTS = ("Dizziness on standing", "Dry cough", "Ankle swelling", "Headache")
 
@@ -26,7 +21,7 @@ _ADVERSE_EVENTS = ("Dizziness on standing", "Dry cough", "Ankle swelling", "Head
 @dataclass(frozen=True)
 class Centre:
     id: str
-    nurse: Caller
+    investigator: Member
 
 
 class Patient:
@@ -47,7 +42,9 @@ class Patient:
             yield from self._adverse_event(twice=number % 10 == 1)
         yield enrolled_at + timedelta(days=28 + self._random.randint(-4, 4))
         yield from self._measure("WEEK_4", mistyped=number % 7 == 3)
-        yield self._in_days(20)
+        if number % 3 == 0:
+            yield from self._query_weight()
+        yield self._in_days(14)
         if number % 12 == 5:
             self._add_event("WITHDRAWAL", WHY="Can no longer attend the visits.")
             return
@@ -55,13 +52,16 @@ class Patient:
             self._move()
         yield enrolled_at + timedelta(days=84 + self._random.randint(-6, 6))
         yield from self._measure("WEEK_12", mistyped=False)
+        yield self._in_days(6)
+        self._sign()
+        yield self._in_days(5)
+        if number % 3:
+            scopes.lock_scope(self._manager, self._id, Request(reason="Signed, and no query is open"))
 
     def _enrol(self) -> None:
-        random, nurse, year = self._random, self._centre.nurse, self._now().year
-        self._id = scopes.create_scope(
-            nurse, scopes.NewScope(model_id="PATIENT", parent_id=self._centre.id)
-        ).id
-        own_forms = scopes.get_casebook(nurse, self._id, Moment()).forms
+        random, site, year = self._random, self._centre.investigator.caller, self._now().year
+        self._id = scopes.create_scope(site, scopes.NewScope(model_id="PATIENT", parent_id=self._centre.id)).id
+        own_forms = scopes.get_casebook(site, self._id, Moment()).forms
         month = random.choice(("Unknown", "02", "05", "09", "11"))
         person = {
             "BIRTH_YEAR": str(year - random.randint(42, 79)),
@@ -78,7 +78,7 @@ class Patient:
     def _measure(self, model_id: str, *, mistyped: bool) -> Story:
         event = self._event(model_id)
         if event.expected:
-            visits.date_event(self._centre.nurse, event.id, visits.EventDates(date=self._now()))
+            visits.date_event(self._centre.investigator.caller, event.id, visits.EventDates(date=self._now()))
             self._systolic -= self._random.gauss(9 if self._arm == "HOME" else 5, 4)
         systolic = round(self._systolic)
         vitals = {
@@ -93,24 +93,37 @@ class Patient:
             self._save(event.forms, "VITALS", "VITALS", {"SYSTOLIC": str(systolic)}, reason=reason)
 
     def _adverse_event(self, *, twice: bool) -> Story:
-        values = {
-            "TERM": self._random.choice(_ADVERSE_EVENTS),
-            "SEVERITY": self._random.choice(("MILD", "MODERATE")),
-        }
+        values = {"TERM": self._random.choice(_ADVERSE_EVENTS), "SEVERITY": self._random.choice(("MILD", "MODERATE"))}
         self._add_event("ADVERSE_EVENT", **values)
         if twice:
             duplicate_id = self._add_event("ADVERSE_EVENT", **values)
             yield self._in_days(2)
-            visits.remove_event(
-                self._manager, duplicate_id, Request(reason="The same event was entered twice")
-            )
+            visits.remove_event(self._manager, duplicate_id, Request(reason="The same event was entered twice"))
+
+    def _query_weight(self) -> Story:
+        yield self._in_days(2)
+        asking = statuses.OwnerAction(workflow_id="QUERY", reason="Was this weighed on the study's own scales?")
+        query = statuses.act_on_field(self._manager, self._event("WEEK_4").datasets[0].id, "WEIGHT", asking).status
+        assert query
+        yield self._in_days(6)
+        answer = statuses.StatusAction(action_id="ANSWER", reason="Yes; see the calibration log.")
+        statuses.perform_action(self._centre.investigator.caller, query.id, answer)
+        yield self._in_days(1)
+        statuses.perform_action(self._manager, query.id, statuses.StatusAction(action_id="CLOSE"))
+
+    def _sign(self) -> None:
+        member = self._centre.investigator
+        approval = statuses.list_workflow_statuses(
+            member.caller, self._id, statuses.StatusSearch(workflow_id="APPROVAL")
+        )
+        signing = statuses.StatusAction(
+            action_id="SIGN", signature=statuses.Signer(email=member.email, password=member.password)
+        )
+        statuses.perform_action(member.caller, approval.items[0].id, signing)
 
     def _move(self) -> None:
-        reason = "The patient moved house"
-        former = scopes.get_scope(self._manager, self._id, Moment()).relations[0]
-        new = relations.NewRelation(parent_id=self._next_centre.id, default=True, reason=reason)
-        relations.create_relation(self._manager, self._id, new)
-        relations.end_relation(self._manager, former.id, relations.RelationEnd(reason=reason))
+        transfer = relations.Transfer(parent_id=self._next_centre.id, reason="The patient moved house")
+        relations.transfer_scope(self._manager, self._id, transfer)
         self._centre = self._next_centre
 
     @property
@@ -118,25 +131,20 @@ class Patient:
         return "HOME" if self._number % 2 else "USUAL"
 
     def _add_event(self, model_id: str, **values: str) -> str:
-        event = visits.create_event(self._centre.nurse, self._id, visits.NewEvent(model_id=model_id))
+        event = visits.create_event(self._centre.investigator.caller, self._id, visits.NewEvent(model_id=model_id))
         self._save(event.forms, model_id, model_id, values)
         return event.id
 
     def _event(self, model_id: str) -> EventDetail:
-        events = scopes.get_casebook(self._centre.nurse, self._id, Moment()).events
+        events = scopes.get_casebook(self._centre.investigator.caller, self._id, Moment()).events
         return next(event for event in events if event.model_id == model_id)
 
     def _save(
-        self,
-        among: Sequence[FormView],
-        form: str,
-        dataset: str,
-        *rows: dict[str, str],
-        reason: str | None = None,
+        self, among: Sequence[FormView], form: str, dataset: str, *rows: dict[str, str], reason: str | None = None
     ) -> None:
         form_id = next(candidate.id for candidate in among if candidate.model_id == form)
         edits = [DatasetEdit(model_id=dataset, values=dict(row)) for row in rows]
-        forms.save_form(self._centre.nurse, form_id, forms.FormSave(datasets=edits, reason=reason))
+        forms.save_form(self._centre.investigator.caller, form_id, forms.FormSave(datasets=edits, reason=reason))
 
     def _now(self) -> datetime:
         return self._manager.study.clock()

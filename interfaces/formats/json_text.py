@@ -1,30 +1,16 @@
 """Reads JSON as people save it, and refuses what would otherwise be misread in silence."""
 
-import codecs
 import json
 import math
 import re
 from typing import Any
 
 from domain.errors import Invalid
+from infrastructure.files.text import decode_text
 
 MAX_DEPTH = 100
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
-
-
-def decode_text(data: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. A legacy code page is not guessed."""
-    encoding = json.detect_encoding(data)
-    try:
-        return data.decode(encoding).lstrip("\ufeff")
-    except UnicodeDecodeError as fault:
-        offset = fault.start + (len(codecs.BOM_UTF8) if encoding == "utf-8-sig" else 0)
-        line = len((data[:offset].decode(encoding, "replace") + ".").splitlines())
-        name = encoding.upper().removesuffix("-SIG")
-        raise Invalid(
-            f"Line {line} is not {name} (byte 0x{data[offset]:02X}). Save the text as UTF-8."
-        ) from None
 
 
 def parse_json(data: bytes) -> Any:

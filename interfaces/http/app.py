@@ -10,6 +10,7 @@ from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import FileResponse, RedirectResponse, Response
+from starlette.types import Lifespan
 from swagger_ui_bundle import swagger_ui_path
 
 from application.study import Study
@@ -29,7 +30,7 @@ _ASSETS = {
 _POLICY = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"
 
 
-def create_app(study: Study) -> Starlette:
+def create_app(study: Study, lifespan: Lifespan[Starlette] | None = None) -> Starlette:
     by_path: dict[str, list[Route]] = {}
     for route in (route for group in ROUTES.values() for route in group):
         by_path.setdefault(route.path, []).append(route)
@@ -44,6 +45,7 @@ def create_app(study: Study) -> Starlette:
             routing.Route("/docs", _docs_page),
             routing.Route("/docs/assets/{name}", _asset),
         ],
+        lifespan=lifespan,
         exception_handlers={
             StoreError: _store_failed,
             CaseledgerError: problem_response,

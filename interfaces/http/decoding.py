@@ -84,9 +84,7 @@ def _explained(fault: str, kind: type) -> Invalid:
         message = "Is required." if named[1].startswith("missing") else f"Is not known here.{hint}"
         return Invalid.at(f"{place}.{named[2][:100]}" if place else named[2][:100], message)
     if place and place.endswith("values[...]"):
-        return Invalid.at(
-            place.removesuffix("[...]"), 'Send every value as text in quotes, such as "70" or "true".'
-        )
+        return Invalid.at(place.removesuffix("[...]"), 'Send every value as text in quotes, such as "70" or "true".')
     if message.startswith("Invalid enum") and isinstance(
         field := _fields(kind).get(place.partition("[")[0]), inspect.ListType
     ):

@@ -1,16 +1,23 @@
 """Serves the routes that share a path."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
+from dataclasses import replace
 from hashlib import sha256
+from typing import Any
+from urllib.parse import quote
 
 import msgspec
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response, StreamingResponse
 
-from application.messages import Query
+from application.actor import SIGN_IN_FIRST
+from application.design.amendments import Amendment
+from application.files.transfers import FileContent
+from application.messages import Body, Query
 from application.study import Caller, Idempotency, Study, Token
 from domain.errors import Invalid, TooLarge, Unauthenticated
+from interfaces.formats.study_file import MAX_STUDY_FILE_BYTES
 from interfaces.http.decoding import Malformed, decode_body, decode_path, decode_query
 from interfaces.http.routing import Route
 
@@ -19,6 +26,8 @@ MAX_PUBLIC_BODY_BYTES = 16 * 2**10
 MAX_KEY_LENGTH = 255
 CHUNK_LENGTH = 64 * 2**10
 
+_BODY_LIMITS: dict[type[Body] | None, int] = {Amendment: MAX_STUDY_FILE_BYTES}
+_SECRET_KEYS = ("password", "newPassword", "signature")
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 
 
@@ -31,28 +40,51 @@ class Endpoint:
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
         credential = Token(token.strip()) if scheme.lower() == "bearer" else None
         if not (credential or route.public):
-            raise Unauthenticated(
-                "Sign in with POST /v1/sessions, and send its token as Authorization: Bearer."
-            )
-        body = await _read(request, MAX_PUBLIC_BODY_BYTES if route.public else MAX_BODY_BYTES)
+            raise Unauthenticated(SIGN_IN_FIRST)
         study: Study = request.app.state.study
-        caller = Caller(
-            study,
-            credential,
-            f"{route.method} {route.path}",
-            _languages(request.headers.get("Accept-Language", "")),
-            _idempotency(request, body),
-            request.client.host if request.client else "",
-        )
-        return await run_in_threadpool(_answer, route, caller, request, body)
+        languages = _languages(request.headers.get("Accept-Language", ""))
+        address = request.client.host if request.client else ""
+        caller = Caller(study, credential, f"{route.method} {route.path}", languages, None, address)
+        if route.upload:
+            return await _upload(route, caller, request)
+        limit = MAX_PUBLIC_BODY_BYTES if route.public else _BODY_LIMITS.get(route.body_type, MAX_BODY_BYTES)
+        return await run_in_threadpool(_answer, route, caller, request, await _read(request, limit))
 
 
-def _answer(route: Route, caller: Caller, request: Request, body: bytes) -> Response:
+def _arguments(route: Route, request: Request, body: bytes) -> list[Any]:
     arguments = [decode_path(request.path_params[name], kind) for name, kind in route.path_types.items()]
     if route.body_type:
         arguments.append(decode_body(body, route.body_type))
     question = decode_query(request.query_params.multi_items(), route.query_type or Query)
-    result = route.operation(caller, *arguments, *([question] if route.query_type else []))
+    return [*arguments, question] if route.query_type else arguments
+
+
+def _answer(route: Route, caller: Caller, request: Request, body: bytes) -> Response:
+    arguments = _arguments(route, request, body)
+    return _encode(route, route.operation(_with_idempotency(caller, request, arguments), *arguments))
+
+
+async def _upload(route: Route, caller: Caller, request: Request) -> Response:
+    assert route.upload
+    arguments = _arguments(route, request, b"")
+    await run_in_threadpool(route.upload, caller, *arguments)
+    if request.headers.get("Content-Type", "").lower().startswith("multipart/"):
+        raise Invalid("Send the file's own bytes as the body, not a multipart form.")
+    with caller.study.files.receive() as incoming:
+        incoming.expect(_declared_length(request))
+        async for chunk in _stream(request):
+            await run_in_threadpool(incoming.write, chunk)
+        await run_in_threadpool(incoming.finish)
+        caller = _with_idempotency(caller, request, [*arguments, incoming.sha256])
+        return _encode(route, await run_in_threadpool(route.operation, caller, *arguments, incoming))
+
+
+def _encode(route: Route, result: Any) -> Response:
+    if isinstance(result, FileContent):
+        # Always a download, so that an uploaded page or script never runs as ours.
+        disposition = f"attachment; filename*=UTF-8''{quote(result.name, safe='')}"
+        headers = _HEADERS | {"Content-Disposition": disposition, "Content-Length": str(result.size)}
+        return StreamingResponse(result.chunks, route.status, headers, "application/octet-stream")
     if download := route.download:
         headers = _HEADERS | {"Content-Disposition": f'attachment; filename="{download.file_name}"'}
         return StreamingResponse(_chunks(download.write(result)), route.status, headers, download.media_type)
@@ -63,17 +95,27 @@ def _answer(route: Route, caller: Caller, request: Request, body: bytes) -> Resp
 
 async def _read(request: Request, limit: int) -> bytes:
     too_large = TooLarge(f"The body must be at most {limit} bytes.")
-    if (declared := request.headers.get("Content-Length", "")).isdecimal() and int(declared[:20]) > limit:
+    if _declared_length(request) > limit:
         raise too_large
     body = bytearray()
+    async for chunk in _stream(request):
+        body += chunk
+        if len(body) > limit:
+            raise too_large
+    return bytes(body)
+
+
+async def _stream(request: Request) -> AsyncIterator[bytes]:
     try:
         async for chunk in request.stream():
-            body += chunk
-            if len(body) > limit:
-                raise too_large
+            yield chunk
     except ClientDisconnect:
         raise Malformed("The body was cut short.") from None
-    return bytes(body)
+
+
+def _declared_length(request: Request) -> int:
+    declared = request.headers.get("Content-Length", "")
+    return int(declared[:20]) if declared.isdecimal() else 0
 
 
 def _languages(header: str) -> list[str]:
@@ -82,13 +124,18 @@ def _languages(header: str) -> list[str]:
     return [variant for tag in tags if tag for variant in (tag, tag.partition("-")[0].lower())]
 
 
-def _idempotency(request: Request, body: bytes) -> Idempotency | None:
-    if (key := request.headers.get("Idempotency-Key")) is None:
-        return None
+def _with_idempotency(caller: Caller, request: Request, arguments: list[Any]) -> Caller:
+    if (key := request.headers.get("Idempotency-Key")) is None or request.method in ("GET", "HEAD"):
+        return caller
     if not 0 < len(key) <= MAX_KEY_LENGTH:
         raise Invalid.at("Idempotency-Key", f"Must have 1 to {MAX_KEY_LENGTH} characters.")
-    target = f"{request.method} {request.scope['path']}?{request.url.query}\n"
-    return Idempotency(key, sha256(target.encode() + body).hexdigest())
+    plain = (msgspec.to_builtins(argument) for argument in arguments)
+    # A quick digest must not be taken of a password.
+    kept = [
+        {k: v for k, v in item.items() if k not in _SECRET_KEYS} if isinstance(item, dict) else item for item in plain
+    ]
+    digest = sha256(msgspec.json.encode([caller.context, kept], order="sorted")).hexdigest()
+    return replace(caller, idempotency=Idempotency(key, digest))
 
 
 def _chunks(pieces: Iterable[str]) -> Iterator[bytes]:

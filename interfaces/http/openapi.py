@@ -18,6 +18,7 @@ _INTRODUCTION = (
     "Sign in with `POST /v1/sessions`, then press **Authorize** and paste the token. "
     "Instants are ISO 8601; without a zone they are UTC. Errors are RFC 9457 problem documents."
 )
+_BINARY = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 _IDEMPOTENCY_KEY = {
     "name": "Idempotency-Key",
     "in": "header",
@@ -41,15 +42,12 @@ def openapi_document() -> Json:
         "tags": [{"name": tag} for tag in ROUTES],
         "security": [{"bearer": []}],
         "paths": paths,
-        "components": {
-            "schemas": components,
-            "securitySchemes": {"bearer": {"type": "http", "scheme": "bearer"}},
-        },
+        "components": {"schemas": components, "securitySchemes": {"bearer": {"type": "http", "scheme": "bearer"}}},
     }
 
 
 def _json_result(route: Route) -> Any:
-    return None if route.download or route.result_type is type(None) else route.result_type
+    return None if route.download or route.gives_file or route.result_type is type(None) else route.result_type
 
 
 def _operation(route: Route, schemas: dict[Any, Json]) -> Json:
@@ -61,6 +59,8 @@ def _operation(route: Route, schemas: dict[Any, Json]) -> Json:
     }
     if route.public:
         operation["security"] = []
+    if route.upload:
+        operation["requestBody"] = {"required": True, "content": _BINARY}
     if route.body_type:
         operation["requestBody"] = {
             "required": any(field.required for field in msgspec.structs.fields(route.body_type)),
@@ -81,9 +81,7 @@ def _parameters(route: Route) -> list[Json]:
             # A query string has no null: the parameter is left out instead.
             plain = next(choice for choice in schema.get("anyOf", [schema]) if choice.get("type") != "null")
             required = name in question.get("required", ())
-            parameters.append(
-                {"name": name, "in": "query", "required": required, **described, "schema": plain}
-            )
+            parameters.append({"name": name, "in": "query", "required": required, **described, "schema": plain})
     if route.method != "GET" and not route.public:
         parameters.append(_IDEMPOTENCY_KEY)
     return parameters
@@ -91,15 +89,15 @@ def _parameters(route: Route) -> list[Json]:
 
 def _responses(route: Route, schemas: dict[Any, Json]) -> Json:
     success: Json = {"description": HTTPStatus(route.status).phrase}
-    if route.download:
+    if route.gives_file:
+        success["content"] = _BINARY
+    elif route.download:
         success["content"] = {route.download.media_type: {"schema": {"type": "string"}}}
     elif result := _json_result(route):
         success["content"] = {"application/json": {"schema": schemas[result]}}
-    statuses = {413, 422, 503} | (set() if route.public else {401, 403, 404})
+    statuses = {404, 409, 413, 422, 503} | (set() if route.public else {401, 403})
     if route.method != "GET":
-        statuses |= {400, 401, 409, 429}
+        statuses |= {400, 401, 429}
     problem = {"content": {MEDIA_TYPE: {"schema": schemas[Problem]}}}
-    failures = {
-        str(status): {"description": HTTPStatus(status).phrase, **problem} for status in sorted(statuses)
-    }
+    failures = {str(status): {"description": HTTPStatus(status).phrase, **problem} for status in sorted(statuses)}
     return {str(route.status): success, **failures}

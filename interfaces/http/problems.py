@@ -17,9 +17,12 @@ MEDIA_TYPE = "application/problem+json"
 _KINDS: dict[type[Exception], tuple[int, str, dict[str, str]]] = {
     Malformed: (400, "malformed", {}),
     errors.Unauthenticated: (401, "unauthenticated", {"WWW-Authenticate": "Bearer"}),
+    errors.CodeRequired: (401, "code-required", {"WWW-Authenticate": "Bearer"}),
+    errors.PasswordExpired: (403, "password-expired", {}),
     errors.Forbidden: (403, "forbidden", {}),
     errors.NotFound: (404, "not-found", {}),
     errors.Refused: (409, "refused", {}),
+    errors.RuleLoop: (409, "refused", {}),
     errors.Stale: (409, "stale", {}),
     errors.TooLarge: (413, "too-large", {}),
     errors.Invalid: (422, "invalid", {}),
@@ -45,13 +48,9 @@ def problem_response(_: Request, error: Exception) -> Response:
         )
     elif isinstance(error, HTTPException):
         status, headers = error.status_code, dict(error.headers or {})
-        problem = Problem(
-            "about:blank", HTTPStatus(status).phrase, status, "The routes are listed at /docs.", {}
-        )
+        problem = Problem("about:blank", HTTPStatus(status).phrase, status, "The routes are listed at /docs.", {})
     else:
         # The cause may quote stored data, so it goes to the server's log only.
         status, headers = 500, {}
-        problem = Problem(
-            "about:blank", HTTPStatus(status).phrase, status, "The server's log has the cause.", {}
-        )
+        problem = Problem("about:blank", HTTPStatus(status).phrase, status, "The server's log has the cause.", {})
     return Response(msgspec.json.encode(problem), status, headers, MEDIA_TYPE)

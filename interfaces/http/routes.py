@@ -1,9 +1,24 @@
 """The API. A route decodes, calls one command or query, and encodes."""
 
-from application.access import sessions
+from application.access import account, passwords, robots, roles, sessions, totp, users
 from application.audit import changes, export, history, trail
-from application.casebook import datasets, directory, forms, relations, scopes, statuses, visits
+from application.casebook import (
+    datasets,
+    directory,
+    disparities,
+    enrolment,
+    files,
+    forms,
+    relations,
+    scopes,
+    signatures,
+    statuses,
+    visits,
+)
+from application.design import amendments
 from application.design import queries as design
+from application.mail import mailbox
+from application.resources import resources
 from interfaces.formats.odm.document import write_odm
 from interfaces.formats.trail import as_csv, as_json_lines
 from interfaces.http.routing import Download, Route
@@ -11,18 +26,39 @@ from interfaces.http.routing import Download, Route
 _CSV = Download("text/csv", "audit-trail.csv", as_csv)
 _JSON_LINES = Download("application/jsonl", "audit-trail.jsonl", as_json_lines)
 _ODM = Download("application/xml", "study.odm.xml", write_odm)
+_RESOURCE = "/v1/resources/{resourceId}"
 _FIELD = "/v1/datasets/{datasetId}/fields/{fieldModelId}"
 
 ROUTES: dict[str, list[Route]] = {
     "Sessions": [
         Route("POST", "/v1/sessions", sessions.sign_in, 201, public=True),
         Route("DELETE", "/v1/sessions/current", sessions.sign_out, 204),
-        Route("GET", "/v1/me", sessions.get_me),
+        Route("GET", "/v1/me/sessions", sessions.list_my_sessions),
+        Route("DELETE", "/v1/me/sessions/{sessionId}", sessions.revoke_my_session, 204),
+    ],
+    "Account": [
+        Route("POST", "/v1/activations/preview", account.preview_activation, public=True),
+        Route("POST", "/v1/activations", account.activate, public=True),
+        Route("POST", "/v1/password-recoveries", passwords.request_recovery, 202, public=True),
+        Route("POST", "/v1/password-resets", passwords.reset_password, 204, public=True),
+        Route("POST", "/v1/email-verifications", account.verify_email, 204, public=True),
+        Route("GET", "/v1/me", account.get_me),
+        Route("PATCH", "/v1/me", account.update_me),
+        Route("POST", "/v1/me/password", passwords.change_password, 204),
+        Route("POST", "/v1/me/email", account.change_my_email),
+        Route("POST", "/v1/me/totp", totp.start_totp),
+        Route("POST", "/v1/me/totp/enable", totp.enable_totp, 204),
+        Route("POST", "/v1/me/totp/disable", totp.disable_totp, 204),
+        Route("POST", "/v1/me/roles/{roleId}/accept", account.accept_my_role),
+        Route("POST", "/v1/me/roles/{roleId}/decline", account.decline_my_role),
     ],
     "Study": [
         Route("GET", "/health", design.get_health, public=True),
         Route("GET", "/v1/study", design.get_study),
         Route("GET", "/v1/study/design", design.get_study_file),
+        Route("POST", "/v1/study/amendments", amendments.amend),
+        Route("POST", "/v1/study/amendments/dry-run", amendments.preview_amendment),
+        Route("GET", "/v1/study/failures", trail.list_failures),
     ],
     "Scopes": [
         Route("GET", "/v1/scopes", directory.search_scopes),
@@ -34,6 +70,8 @@ ROUTES: dict[str, list[Route]] = {
         Route("POST", "/v1/scopes/{scopeId}/restore", scopes.restore_scope),
         Route("GET", "/v1/scopes/{scopeId}/casebook", scopes.get_casebook),
         Route("GET", "/v1/scopes/{scopeId}/next-code", scopes.get_next_code),
+        Route("POST", "/v1/scopes/{scopeId}/lock", scopes.lock_scope),
+        Route("POST", "/v1/scopes/{scopeId}/unlock", scopes.unlock_scope),
     ],
     "Relations": [
         Route("GET", "/v1/scopes/{scopeId}/relations", relations.list_relations),
@@ -41,6 +79,11 @@ ROUTES: dict[str, list[Route]] = {
         Route("GET", "/v1/relations/{relationId}", relations.get_relation),
         Route("POST", "/v1/relations/{relationId}/end", relations.end_relation),
         Route("POST", "/v1/relations/{relationId}/make-default", relations.make_relation_default),
+        Route("POST", "/v1/scopes/{scopeId}/transfer", relations.transfer_scope),
+        Route("GET", "/v1/scopes/{scopeId}/enrolment-model", enrolment.get_enrolment_model),
+        Route("PUT", "/v1/scopes/{scopeId}/enrolment-model", enrolment.set_enrolment_model),
+        Route("GET", "/v1/scopes/{scopeId}/candidates", enrolment.list_candidates),
+        Route("POST", "/v1/scopes/{scopeId}/enrol", enrolment.enrol_candidates),
     ],
     "Events": [
         Route("GET", "/v1/scopes/{scopeId}/events", visits.list_events),
@@ -50,6 +93,8 @@ ROUTES: dict[str, list[Route]] = {
         Route("PATCH", "/v1/events/{eventId}", visits.date_event),
         Route("POST", "/v1/events/{eventId}/remove", visits.remove_event),
         Route("POST", "/v1/events/{eventId}/restore", visits.restore_event),
+        Route("POST", "/v1/events/{eventId}/lock", visits.lock_event),
+        Route("POST", "/v1/events/{eventId}/unlock", visits.unlock_event),
     ],
     "Forms": [
         Route("GET", "/v1/scopes/{scopeId}/forms", forms.list_scope_forms),
@@ -57,6 +102,7 @@ ROUTES: dict[str, list[Route]] = {
         Route("POST", "/v1/events/{eventId}/forms", forms.add_event_form, 201),
         Route("GET", "/v1/forms/{formId}", forms.get_form),
         Route("PATCH", "/v1/forms/{formId}", forms.save_form),
+        Route("POST", "/v1/forms/{formId}/dry-run", forms.try_form),
         Route("POST", "/v1/forms/{formId}/remove", forms.remove_form),
         Route("POST", "/v1/forms/{formId}/restore", forms.restore_form),
     ],
@@ -70,16 +116,65 @@ ROUTES: dict[str, list[Route]] = {
         Route("POST", "/v1/datasets/{datasetId}/restore", datasets.restore_row),
         Route("GET", _FIELD, datasets.get_field),
         Route("POST", f"{_FIELD}/reset", datasets.reset_field),
+        Route("POST", "/v1/scopes/{scopeId}/uploads", files.upload_file, 201, upload=files.authorise_upload),
+        Route("GET", f"{_FIELD}/file", files.download_file),
+        Route("GET", "/v1/suggestions/{datasetModelId}/{fieldModelId}", datasets.list_suggestions),
+        Route("GET", "/v1/disparities", disparities.list_disparities),
+        Route("POST", f"{_FIELD}/resolve", disparities.resolve_disparity),
     ],
     "Workflows": [
         Route("GET", "/v1/workflow-statuses/{statusId}", statuses.get_workflow_status),
+        Route("POST", "/v1/workflow-statuses/{statusId}/actions", statuses.perform_action),
+        Route("GET", "/v1/scopes/{scopeId}/workflow-statuses", statuses.list_workflow_statuses),
+        Route("POST", "/v1/scopes/{scopeId}/workflow-actions", statuses.act_on_scope),
+        Route("POST", "/v1/events/{eventId}/workflow-actions", statuses.act_on_event),
+        Route("POST", "/v1/forms/{formId}/workflow-actions", statuses.act_on_form),
+        Route("POST", f"{_FIELD}/workflow-actions", statuses.act_on_field),
+        Route("GET", "/v1/scopes/{scopeId}/signatures", signatures.list_signatures),
+        Route("GET", "/v1/signatures/{signatureId}", signatures.get_signature),
+    ],
+    "Users": [
+        Route("GET", "/v1/users", users.list_users),
+        Route("POST", "/v1/users", users.create_user, 201),
+        Route("GET", "/v1/users/{userId}", users.get_user),
+        Route("PATCH", "/v1/users/{userId}", users.update_user),
+        Route("POST", "/v1/users/{userId}/email", users.change_user_email),
+        Route("POST", "/v1/users/{userId}/invite", users.invite_again),
+        Route("POST", "/v1/users/{userId}/remove", users.remove_user),
+        Route("POST", "/v1/users/{userId}/restore", users.restore_user),
+        Route("POST", "/v1/users/{userId}/unblock", users.unblock_user),
+        Route("POST", "/v1/users/{userId}/revoke-sessions", users.revoke_user_sessions),
+        Route("POST", "/v1/roles", roles.create_role, 201),
+        Route("POST", "/v1/roles/{roleId}/enable", roles.enable_role),
+        Route("POST", "/v1/roles/{roleId}/disable", roles.disable_role),
+        Route("POST", "/v1/robots", robots.create_robot, 201),
+        Route("POST", "/v1/users/{userId}/keys", robots.issue_key, 201),
+        Route("POST", "/v1/users/{userId}/keys/{keyId}/revoke", robots.revoke_key),
+        Route("POST", "/v1/scopes/{scopeId}/participant-key", robots.invite_participant, 201),
+        Route("POST", "/v1/scopes/{scopeId}/participant-key/revoke", robots.revoke_participant, 204),
+    ],
+    "Mail": [
+        Route("GET", "/v1/mails", mailbox.list_mails),
+        Route("GET", "/v1/mails/{mailId}", mailbox.get_mail),
+        Route("POST", "/v1/mails/{mailId}/cancel", mailbox.cancel_mail),
+        Route("POST", "/v1/mails/{mailId}/resend", mailbox.resend_mail, 201),
+    ],
+    "Resources": [
+        Route("GET", "/v1/resources", resources.list_resources),
+        Route("POST", "/v1/resources", resources.create_resource, 201),
+        Route("GET", _RESOURCE, resources.get_resource),
+        Route("PATCH", _RESOURCE, resources.update_resource),
+        Route("POST", f"{_RESOURCE}/remove", resources.remove_resource),
+        Route("POST", f"{_RESOURCE}/restore", resources.restore_resource),
+        Route("GET", f"{_RESOURCE}/attachment", resources.download_attachment),
+        Route("PUT", f"{_RESOURCE}/attachment", resources.attach_to_resource, upload=resources.authorise_attachment),
+        Route("GET", "/v1/public/resources/{resourceId}", resources.get_public_resource, public=True),
+        Route("GET", "/v1/public/resources/{resourceId}/attachment", resources.download_public_attachment, public=True),
     ],
     "Audit": [
         Route("GET", "/v1/audit", trail.list_trail),
-        Route("GET", "/v1/audit.csv", trail.stream_trail, download=_CSV, name="download_trail_csv"),
-        Route(
-            "GET", "/v1/audit.jsonl", trail.stream_trail, download=_JSON_LINES, name="download_trail_jsonl"
-        ),
+        Route("GET", "/v1/audit.csv", trail.export_trail, download=_CSV, name="download_trail_csv"),
+        Route("GET", "/v1/audit.jsonl", trail.export_trail, download=_JSON_LINES, name="download_trail_jsonl"),
         Route("GET", "/v1/actions/{actionId}", trail.get_action),
         Route("GET", "/v1/scopes/{scopeId}/changes", changes.list_changes),
         Route("GET", "/v1/scopes/{scopeId}/history", history.get_scope_history),
@@ -89,8 +184,8 @@ ROUTES: dict[str, list[Route]] = {
         Route("GET", "/v1/datasets/{datasetId}/history", history.get_dataset_history),
         Route("GET", f"{_FIELD}/history", history.get_field_history),
         Route("GET", "/v1/workflow-statuses/{statusId}/history", history.get_workflow_status_history),
+        Route("GET", "/v1/users/{userId}/history", history.get_user_history),
+        Route("GET", f"{_RESOURCE}/history", history.get_resource_history),
     ],
-    "Exports": [
-        Route("GET", "/v1/exports/odm", export.export_history, download=_ODM, name="export_odm"),
-    ],
+    "Exports": [Route("GET", "/v1/exports/odm", export.export_history, download=_ODM, name="export_odm")],
 }

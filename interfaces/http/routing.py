@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar, get_type_hints
 
+from application.files.transfers import FileContent
 from application.messages import Body, Query
 
 T = TypeVar("T")
@@ -26,6 +27,8 @@ class Route:
     status: int = 200
     public: bool = False
     download: Download | None = None
+    # For a route whose body is a file: the query that must pass before any of it is taken.
+    upload: Callable[..., Any] | None = None
     # Needed only where two routes share an operation.
     name: str = ""
 
@@ -49,6 +52,10 @@ class Route:
     @property
     def result_type(self) -> Any:
         return self._hints["return"]
+
+    @property
+    def gives_file(self) -> bool:
+        return self.result_type is FileContent
 
     @property
     def operation_id(self) -> str:

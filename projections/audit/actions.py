@@ -6,6 +6,7 @@ from msgspec import Struct
 from sqlalchemy import BigInteger, Column, Connection, Index, String, Text, func, select
 
 from projections.access.users import users
+from projections.audit.tables import trail
 from projections.columns import Identifier, Instant, LongText, Serial, table
 
 actions = table(
@@ -55,9 +56,14 @@ def position_at(connection: Connection, instant: datetime, *, inclusive: bool = 
 
 
 def actors_up_to(connection: Connection, position: int) -> list[KnownActor]:
-    latest = (
-        select(func.max(actions.c.id)).where(actions.c.last_position <= position).group_by(actions.c.actor_id)
-    )
+    latest = select(func.max(actions.c.id)).where(actions.c.last_position <= position).group_by(actions.c.actor_id)
     query = select(actions.c.actor_id, actions.c.actor_name, users.c.email).where(actions.c.id.in_(latest))
     query = query.outerjoin(users, users.c.id == actions.c.actor_id).order_by(actions.c.actor_id)
     return [KnownActor(*row) for row in connection.execute(query)]
+
+
+def time_at(connection: Connection, position: int) -> datetime:
+    """Of the action that the position belongs to."""
+    action_id = select(trail.c.action_id).where(trail.c.position == position).scalar_subquery()
+    time: datetime = connection.execute(select(actions.c.time).where(actions.c.id == action_id)).scalar_one()
+    return time

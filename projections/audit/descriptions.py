@@ -6,14 +6,36 @@ from typing import Literal, NamedTuple
 
 import msgspec
 
-from domain.access import users as u
+from domain.access import events as u
+from domain.access.journal import Exported, RecoveryDeclined, StrangerRefused
 from domain.casebook import events as e
 from domain.design.events import DesignRecorded, StudyCreated
 from domain.events import Event
 from domain.instants import iso
+from domain.mail.mails import MailDeferred, MailQueued, MailSettled
+from domain.resources import resources as r
+from domain.rules.crons import CronStarted
 
 Kind = Literal[
-    "study", "user", "session", "scope", "relation", "event", "dataset", "form", "field", "workflowStatus"
+    "study",
+    "user",
+    "session",
+    "scope",
+    "relation",
+    "event",
+    "dataset",
+    "form",
+    "field",
+    "file",
+    "disparity",
+    "workflowStatus",
+    "workflowAction",
+    "signature",
+    "failure",
+    "export",
+    "mail",
+    "resource",
+    "cron",
 ]
 
 
@@ -29,72 +51,145 @@ class Description(NamedTuple):
 
 
 def describe(event: Event, owner_id: str) -> Description:
+    if isinstance(event, e.ValueChanged):
+        change = "reset" if event.value is None else "entered" if event.previous is None else "changed"
+        return Description("field", event.dataset_id, change, "value", event.previous, event.value)
+    kind, object_id = _subject(event, owner_id)
+    if changed := _changed(event):
+        name, old, new = changed
+        return Description(kind, object_id, "changed", name, _text(old), _text(new), isinstance(event, _DETAILED))
+    stated, value = _stated(event) or (None, None)
+    return Description(
+        kind, object_id, event.topic.split(".")[1], stated, None, _text(value), isinstance(event, _DETAILED)
+    )
+
+
+_DETAILED = (
+    StudyCreated,
+    Exported,
+    u.UserCreated,
+    u.RoleEvent,
+    r.ResourceCreated,
+    r.ResourceAttached,
+    e.ScopeCreated,
+    e.RelationCreated,
+    e.RelationMadeDefault,
+    e.StatusCreated,
+    e.StatusChanged,
+    e.ActionPerformed,
+    e.Signed,
+)
+
+
+def _subject(event: Event, owner_id: str) -> tuple[Kind, str]:
     match event:
-        case e.ValueChanged():
-            change = "reset" if event.value is None else "entered" if event.previous is None else "changed"
-            return Description("field", event.dataset_id, change, "value", event.previous, event.value)
         case e.DatasetEvent():
-            return _of_content("dataset", event.dataset_id, event)
+            return "dataset", event.dataset_id
         case e.FormEvent():
-            return _of_content("form", event.form_id, event)
+            return "form", event.form_id
         case e.VisitEvent():
-            return _of_content("event", event.visit_id, event)
+            return "event", event.visit_id
         case e.RelationEvent():
-            return _of_content("relation", event.relation_id, event)
+            return "relation", event.relation_id
         case e.StatusEvent():
-            return _of_content("workflowStatus", event.status_id, event)
-        case StudyCreated():
-            return Description("study", owner_id, "created", detailed=True)
+            return "workflowStatus", event.status_id
+        case e.ActionPerformed(place=place):
+            return (
+                "workflowAction",
+                event.status_id or place.dataset_id or place.form_id or place.visit_id or owner_id,
+            )
+        case e.Signed():
+            return "signature", event.signature_id
+        case e.DisparityEvent():
+            return "disparity", event.dataset_id
+        case e.FileEvent():
+            return "file", event.dataset_id if isinstance(event, e.FileAttached) else event.file_id
+        case e.FailureNoted():
+            return "failure", owner_id
+        case u.SessionEvent() | u.SignInFailed() | StrangerRefused() | RecoveryDeclined():
+            return "session", owner_id
+        case StudyCreated() | DesignRecorded():
+            return "study", owner_id
+        case Exported():
+            return "export", owner_id
+        case MailQueued() | MailDeferred() | MailSettled():
+            return "mail", owner_id
+        case CronStarted():
+            return "cron", owner_id
+    if isinstance(event, r.RESOURCE_EVENTS):
+        return "resource", owner_id
+    return "user" if isinstance(event, u.USER_EVENTS) else "scope", owner_id
+
+
+def _changed(event: Event) -> tuple[str, object, object] | None:
+    match event:
+        case e.ScopeRenamed() | e.ScopeDated() | e.VisitDated() | u.UserDescribed():
+            return event.name, event.previous, event.value
+        case e.VisitFlagged():
+            return event.name, not event.value, event.value
+        case e.RelationMadeDefault():
+            return "defaultParent", event.previous_parent_code, event.parent_code
         case DesignRecorded():
             digest = sha256(msgspec.json.encode(event.document)).hexdigest()
-            return Description(
-                "study", owner_id, "changed", "design", None, f"{event.number} (SHA-256 {digest})"
-            )
-        case u.UserCreated():
-            return Description("user", owner_id, "created", "email", None, event.email, detailed=True)
-        case u.RoleGranted():
-            return Description("user", owner_id, "changed", "role", None, event.profile_id, detailed=True)
-        case u.PasswordChanged():
-            return Description("user", owner_id, "changed", "password")
-        case u.SignedIn() | u.SignedOut():
-            return Description("session", event.session_id, _verb(event))
-        case u.SignInFailed() | u.StrangerRefused():
-            return Description("session", owner_id, _verb(event))
-    return _of_content("scope", owner_id, event)
+            return "design", event.number - 1 or None, f"{event.number} (SHA-256 {digest})"
+        case MailSettled():
+            return "state", "PENDING", event.state
+    if name := _PROPERTIES.get(type(event)):
+        return name, getattr(event, "previous"), getattr(event, "value")  # noqa: B009
+    return None
 
 
-def _of_content(kind: Kind, object_id: str, event: Event) -> Description:
-    def changed(name: str, old: object, new: object, *, detailed: bool = False) -> Description:
-        return Description(kind, object_id, "changed", name, _text(old), _text(new), detailed)
+_PROPERTIES: dict[type[Event], str] = {
+    e.ScopeCapped: "maxNumber",
+    e.EnrolmentModelSet: "enrolmentModel",
+    e.RelationBackdated: "startDate",
+    e.RelationEnded: "endDate",
+    e.StatusChanged: "state",
+    u.EmailChanged: "email",
+    u.RoleChanged: "role",
+    r.ResourceChanged: "details",
+}
 
-    def created(name: str | None, value: object) -> Description:
-        return Description(kind, object_id, "created", name, None, _text(value), detailed=True)
 
+def _stated(event: Event) -> tuple[str, object] | None:
+    """A disparity's values and an upload's name are left out: not every reader of the entry may see them."""
     match event:
-        case e.ScopeRenamed() | e.ScopeDated() | e.VisitDated():
-            return changed(event.name, event.previous, event.value)
-        case e.ScopeCapped():
-            return changed("maxNumber", event.previous, event.value)
-        case e.RelationBackdated():
-            return changed("startDate", event.previous, event.value)
-        case e.RelationEnded():
-            return changed("endDate", event.previous, event.value)
-        case e.RelationMadeDefault():
-            return changed("defaultParent", event.previous_parent_code, event.parent_code, detailed=True)
         case e.ScopeCreated():
-            return created("code", event.code)
+            return "code", event.code
         case e.RelationCreated():
-            return created("parent", event.parent_code)
+            return "parent", event.parent_code
         case e.VisitCreated() if event.date or event.expected_date:
-            return created("date" if event.date else "expectedDate", event.date or event.expected_date)
+            return "date" if event.date else "expectedDate", event.date or event.expected_date
         case e.StatusCreated():
-            return created("state", event.state_id)
-    return Description(kind, object_id, _verb(event))
-
-
-def _verb(event: Event) -> str:
-    return event.topic.split(".")[1]
+            return "state", event.state_id
+        case e.ActionPerformed():
+            return "action", event.action_id
+        case e.Signed():
+            return "meaning", event.meaning
+        case e.DisparityResolved():
+            return "value", event.value
+        case e.FileEvent():
+            return "sha256", event.sha256
+        case e.FailureNoted():
+            return "message", event.message
+        case u.UserCreated():
+            return "name", event.name
+        case u.RoleEvent():
+            return "role", event.profile_id
+        case u.EmailChangeRequested():
+            return "email", event.email
+        case u.KeyIssued() | u.KeyRevoked():
+            return "key", event.key_id
+        case u.SessionEvent():
+            return "session", event.session_id
+        case u.SignInFailed():
+            return "why", event.why
+        case Exported():
+            return "format", event.format
+    return None
 
 
 def _text(value: object) -> str | None:
-    return None if value is None else iso(value) if isinstance(value, datetime) else str(value)
+    if value is None or isinstance(value, str):
+        return value
+    return iso(value) if isinstance(value, datetime) else msgspec.json.encode(value).decode()

@@ -1,4 +1,4 @@
-"""The audit trail: one row for each position of the ledger."""
+"""Reading the audit trail."""
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
@@ -6,59 +6,17 @@ from typing import Any
 
 import msgspec
 from msgspec import Struct
-from sqlalchemy import BigInteger, Column, ColumnElement, Connection, Index, String, and_, func, or_, select
+from sqlalchemy import ColumnElement, Connection, and_, false, func, or_, select
 
-from domain.casebook.events import SCOPE_EVENTS, ValueChanged
-from domain.events import Recorded
+from domain.events import Cause
 from projections.audit.actions import actions
-from projections.audit.descriptions import Kind, describe
+from projections.audit.descriptions import Kind
+from projections.audit.tables import trail
 from projections.casebook.contents import contents
-from projections.casebook.scopes import descendants, relations, scopes
-from projections.columns import Identifier, LongText, Serial, table
-from projections.read_model import ReadModel
+from projections.casebook.removals import none_removed
+from projections.casebook.scopes import descendants, out_of_sight, relations, scopes
+from projections.casebook.territory import Territory
 from projections.temporal import holds_at
-
-trail = table(
-    "trail",
-    Column("position", Serial, primary_key=True, autoincrement=False),
-    Column("action_id", BigInteger, nullable=False),
-    Column("scope_id", Identifier),
-    Column("kind", String(20), nullable=False),
-    Column("object_id", Identifier, nullable=False),
-    Column("field_model_id", Identifier),
-    Column("change_type", String(40), nullable=False),
-    Column("property", String(40)),
-    Column("old_value", LongText),
-    Column("new_value", LongText),
-    Column("details", LongText),
-    Index("trail_by_scope", "scope_id", "position"),
-)
-_IN_A_SCOPE = frozenset(SCOPE_EVENTS)
-
-
-def project(connection: Connection, batch: Sequence[Recorded]) -> None:
-    connection.execute(trail.insert(), [_row(recorded) for recorded in batch])
-
-
-def _row(recorded: Recorded) -> dict[str, Any]:
-    event = recorded.event
-    description = describe(event, recorded.owner_id)
-    return {
-        "position": recorded.position,
-        "action_id": recorded.action_id,
-        "scope_id": recorded.owner_id if type(event) in _IN_A_SCOPE else None,
-        "kind": description.kind,
-        "object_id": description.object_id,
-        "field_model_id": event.field_model_id if isinstance(event, ValueChanged) else None,
-        "change_type": description.change,
-        "property": description.property,
-        "old_value": description.old_value,
-        "new_value": description.new_value,
-        "details": msgspec.json.encode(event).decode() if description.detailed else None,
-    }
-
-
-TRAIL = ReadModel("trail", 1, (trail,), project)
 
 
 class TrailEntry(Struct, frozen=True, rename="camel"):
@@ -86,26 +44,16 @@ class TrailEntry(Struct, frozen=True, rename="camel"):
     property: str | None
     old_value: str | None
     new_value: str | None
+    cause: Cause | None
     details: dict[str, Any] | None
 
 
-class Hidden(Struct, frozen=True):
-    """The models, and the removed objects, whose entries a reader may not see."""
-
-    scopes: Sequence[str] = ()
-    visits: Sequence[str] = ()
-    datasets: Sequence[str] = ()
-    forms: Sequence[str] = ()
-    workflows: Sequence[str] = ()
-    objects: Sequence[str] = ()
-
-
 class TrailFilter(Struct, frozen=True, kw_only=True):
-    """Positions above `after`, up to and including `until`."""
+    """Positions above `after`, up to and including `until`, that lie in any of the territories."""
 
     after: int = 0
     until: int
-    hidden: Hidden = Hidden()
+    territories: Sequence[Territory]
     actor_id: str | None = None
     kinds: Sequence[Kind] = ()
     scope_id: str | None = None
@@ -129,7 +77,7 @@ _ENTRIES = select(
     func.coalesce(contents.c.model_id, scopes.c.model_id),
     contents.c.occurrence,
     _field_model_id,
-    *trail.c["change_type", "property", "old_value", "new_value", "details"],
+    *trail.c["change_type", "property", "old_value", "new_value", "cause", "details"],
 ).select_from(
     trail.outerjoin(actions, actions.c.id == trail.c.action_id)
     .outerjoin(scopes, and_(scopes.c.id == trail.c.scope_id, holds_at(scopes, trail.c.position)))
@@ -140,18 +88,25 @@ _ENTRIES = select(
 
 
 def read_trail(connection: Connection, wanted: TrailFilter, limit: int) -> list[TrailEntry]:
-    query = _ENTRIES.where(*_conditions(wanted), *_visible(wanted.hidden))
-    rows = connection.execute(query.order_by(trail.c.position).limit(limit))
+    rows = connection.execute(_ENTRIES.where(*_conditions(wanted)).order_by(trail.c.position).limit(limit))
     return [_entry(list(row)) for row in rows]
 
 
+def actor_ids_in(connection: Connection, wanted: TrailFilter) -> set[str]:
+    return set(
+        connection.scalars(_ENTRIES.with_only_columns(actions.c.actor_id).where(*_conditions(wanted)).distinct())
+    )
+
+
 def _entry(cells: list[Any]) -> TrailEntry:
+    cells[-2] = cells[-2] and msgspec.json.decode(cells[-2], type=Cause)
     cells[-1] = cells[-1] and msgspec.json.decode(cells[-1])
     return TrailEntry(*cells)
 
 
 def _conditions(wanted: TrailFilter) -> list[ColumnElement[bool]]:
     conditions = [trail.c.position > wanted.after, trail.c.position <= wanted.until]
+    conditions.append(or_(false(), *(and_(*_visible(territory, wanted.until)) for territory in wanted.territories)))
     if wanted.actor_id is not None:
         conditions.append(actions.c.actor_id == wanted.actor_id)
     if wanted.kinds:
@@ -171,19 +126,26 @@ def _conditions(wanted: TrailFilter) -> list[ColumnElement[bool]]:
     return [*conditions, or_(*objects)] if objects else conditions
 
 
-def _visible(hidden: Hidden) -> list[ColumnElement[bool]]:
-    conditions: list[ColumnElement[bool]] = []
+def _visible(territory: Territory, until: int) -> list[ColumnElement[bool]]:
+    hidden, scope_id = territory.hidden, func.coalesce(trail.c.scope_id, "")
+    conditions = [territory.holds(trail.c.scope_id), trail.c.position <= territory.position_of(trail.c.scope_id, until)]
     if hidden.scopes:
         conditions.append(func.coalesce(scopes.c.model_id, "").not_in(hidden.scopes))
+    if hidden.kinds:
+        conditions.append(trail.c.kind.not_in(hidden.kinds))
     models = {
-        "event": hidden.visits,
-        "dataset": hidden.datasets,
-        "form": hidden.forms,
-        "workflowStatus": hidden.workflows,
+        ("event",): hidden.visits,
+        ("dataset",): hidden.datasets,
+        ("form",): hidden.forms,
+        ("workflowStatus", "signature"): hidden.workflows,
     }
-    for kind, model_ids in models.items():
-        for row in (contents, _visit, _holder) if model_ids else ():
-            conditions.append(or_(row.c.id.is_(None), row.c.kind != kind, row.c.model_id.not_in(model_ids)))
-    for row in (contents, _visit, _holder) if hidden.objects else ():
-        conditions.append(func.coalesce(row.c.id, "").not_in(hidden.objects))
+    for row in (contents, _visit, _holder):
+        for kinds, model_ids in models.items():
+            if model_ids:
+                conditions.append(or_(row.c.id.is_(None), row.c.kind.not_in(kinds), row.c.model_id.not_in(model_ids)))
+        if hidden.objects:
+            conditions.append(func.coalesce(row.c.id, "").not_in(hidden.objects))
+    if hidden.removed:
+        conditions.append(scope_id.not_in(out_of_sight(territory.today)))
+        conditions.append(none_removed(territory.today, contents.c.id, contents.c.visit_id, contents.c.holder_id))
     return conditions

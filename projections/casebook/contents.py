@@ -10,7 +10,7 @@ from domain.events import Event, Recorded
 from projections.columns import Identifier, table
 from projections.read_model import ReadModel
 
-ContentKind = Literal["relation", "event", "dataset", "form", "workflowStatus"]
+ContentKind = Literal["relation", "event", "dataset", "form", "workflowStatus", "signature"]
 
 contents = table(
     "contents",
@@ -50,6 +50,9 @@ def _row(event: Event) -> tuple[Any, ...] | None:
         case e.StatusCreated(place=place):
             where = place.visit_id, place.form_id or place.dataset_id, place.field_model_id
             return event.status_id, "workflowStatus", event.workflow_id, None, *where
+        case e.Signed(place=place):
+            where = place.visit_id, place.form_id or place.dataset_id, place.field_model_id
+            return event.signature_id, "signature", event.workflow_id, None, *where
         case e.RelationCreated():
             return event.relation_id, "relation", None, None, None, None, None
     return None
@@ -57,11 +60,15 @@ def _row(event: Event) -> tuple[Any, ...] | None:
 
 CONTENTS = ReadModel("contents", 1, (contents,), project)
 
-_SCOPE_OF = select(contents.c.scope_id).where(
-    contents.c.id == bindparam("id"), contents.c.kind == bindparam("kind")
-)
+_SCOPE_OF = select(contents.c.scope_id).where(contents.c.id == bindparam("id"), contents.c.kind == bindparam("kind"))
 
 
 def scope_holding(connection: Connection, kind: ContentKind, content_id: str) -> str | None:
     scope_id: str | None = connection.scalar(_SCOPE_OF, {"id": content_id, "kind": kind})
     return scope_id
+
+
+def repeated_visit_models(connection: Connection) -> set[str]:
+    """Those of which some scope has had more than one."""
+    query = select(contents.c.model_id).where(contents.c.kind == "event", contents.c.occurrence > 0)
+    return set(connection.scalars(query.distinct()))

@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import (
     CTE,
+    BigInteger,
     Boolean,
     Column,
     ColumnElement,
@@ -21,6 +22,7 @@ from sqlalchemy import (
 )
 
 from domain.casebook import events as e
+from domain.casebook.workspace import Child, Links
 from domain.events import Recorded
 from projections.columns import Identifier, Instant, table
 from projections.read_model import ReadModel
@@ -43,11 +45,14 @@ scopes = table(
     Column("parent_id", Identifier),
     Column("is_virtual", Boolean, nullable=False),
     Column("removed", Boolean, nullable=False),
+    Column("locked", Boolean, nullable=False),
+    Column("enrols", Boolean, nullable=False),
+    Column("created", BigInteger, nullable=False),
     Column("start_date", Instant),
     Column("stop_date", Instant),
     Column("max_number", Integer),
     Index("scopes_by_code", "code"),
-    Index("scopes_by_first_code", "first_code"),
+    Index("scopes_by_enrolment", "enrols"),
     Index("scopes_by_model", "model_id", "code"),
     Index("scopes_by_parent", "parent_id"),
     Index("scopes_by_removed", "removed"),
@@ -71,7 +76,7 @@ def project(connection: Connection, batch: Sequence[Recorded]) -> None:
         if isinstance(event, e.RelationEvent):
             _project_relation(connection, recorded, event)
         if isinstance(event, e.ScopeCreated):
-            begin(connection, scopes, position, id=recorded.owner_id, **_first_row(event))
+            begin(connection, scopes, position, id=recorded.owner_id, created=position, **_first_row(event))
         elif changes := _scope_changes(event):
             revise(connection, scopes, position, recorded.owner_id, **changes)
 
@@ -85,6 +90,8 @@ def _first_row(event: e.ScopeCreated) -> dict[str, Any]:
         "first_code": event.code,
         "is_virtual": event.virtual,
         "removed": False,
+        "locked": False,
+        "enrols": False,
         "start_date": event.start_date,
         "stop_date": event.stop_date,
         "max_number": event.max_number,
@@ -105,6 +112,10 @@ def _scope_changes(event: object) -> dict[str, Any]:
             return {"max_number": event.value}
         case e.ScopeRemoved() | e.ScopeRestored():
             return {"removed": isinstance(event, e.ScopeRemoved)}
+        case e.ScopeLocked() | e.ScopeUnlocked():
+            return {"locked": isinstance(event, e.ScopeLocked)}
+        case e.EnrolmentModelSet():
+            return {"enrols": bool(event.value and event.value.automatic)}
         case e.RelationCreated(default=True) | e.RelationMadeDefault():
             return {"parent_id": event.parent_id}
     return {}
@@ -155,23 +166,22 @@ def out_of_sight(position: int) -> Select[str]:
     return select(found.union(deeper).c.id)
 
 
-class Census:
-    def __init__(self, connection: Connection, position: int, now: datetime) -> None:
-        self._connection, self._position, self._now = connection, position, now
+def children_of(connection: Connection, parent_id: str, links: Links, position: int, now: datetime) -> list[Child]:
+    linked = {
+        "active": active(position, now),
+        "lasting": not_ended(position, now),
+        "ever": holds_at(relations, position),
+    }
+    query = select(*scopes.c["id", "model_id", "removed"]).where(holds_at(scopes, position))
+    query = query.where(scopes.c.id.in_(children(parent_id, linked[links]))).order_by(scopes.c.created)
+    return [Child(*row) for row in connection.execute(query)]
 
-    def code_taken(self, code: str) -> bool:
-        return self._connection.scalar(select(scopes.c.id).where(scopes.c.code == code).limit(1)) is not None
 
-    def count(self, model_id: str, parent_id: str | None = None) -> int:
-        query = self._live(model_id)
-        if parent_id:
-            query = query.where(scopes.c.id.in_(children(parent_id, active(self._position, self._now))))
-        return self._connection.scalar(query.with_only_columns(func.count(scopes.c.id))) or 0
+def count_live(connection: Connection, model_id: str, position: int, without: Sequence[str]) -> int:
+    query = select(func.count(scopes.c.id)).where(holds_at(scopes, position), scopes.c.id.not_in(without))
+    return connection.scalar(query.where(scopes.c.model_id == model_id, scopes.c.removed.is_(False))) or 0
 
-    def enrolled_below(self, scope_id: str, model_id: str) -> set[str]:
-        below = descendants(scope_id, not_ended(self._position, self._now))
-        return set(self._connection.scalars(self._live(model_id).where(scopes.c.id.in_(below))))
 
-    def _live(self, model_id: str) -> Select[str]:
-        current = holds_at(scopes, self._position)
-        return select(scopes.c.id).where(current, scopes.c.model_id == model_id, scopes.c.removed.is_(False))
+def enrolling_ids(connection: Connection, position: int) -> list[str]:
+    query = select(scopes.c.id).where(scopes.c.enrols.is_(True), holds_at(scopes, position))
+    return list(connection.scalars(query.order_by(scopes.c.created)))

@@ -67,12 +67,7 @@ def test_a_dataset_that_the_profile_cannot_read_shows_nowhere(start):
     answers = [
         *map(
             site.get,
-            [
-                f"{scope}/casebook",
-                f"{scope}/history",
-                "/v1/audit.csv",
-                f"/v1/forms/{site.form(patient, 'PROFILE')}",
-            ],
+            [f"{scope}/casebook", f"{scope}/history", "/v1/audit.csv", f"/v1/forms/{site.form(patient, 'PROFILE')}"],
         ),
         site.get(f"{scope}/changes", **{"from": "2020-01-01"}),
         site.odm(transactional=True),
@@ -90,11 +85,7 @@ def test_a_dataset_that_the_profile_cannot_read_shows_nowhere(start):
         ("EXPORT", [("/v1/exports/odm", {})]),
         (
             "VIEW_AUDIT_TRAIL",
-            [
-                ("/v1/audit", {}),
-                ("/v1/scopes", {"at": "2025-02-01"}),
-                ("/v1/exports/odm", {"transactional": True}),
-            ],
+            [("/v1/audit", {}), ("/v1/scopes", {"at": "2025-02-01"}), ("/v1/exports/odm", {"transactional": True})],
         ),
         ("MANAGE_DELETED_DATA", [("/v1/scopes", {"includeRemoved": True}), ("/v1/audit.csv", {})]),
     ],

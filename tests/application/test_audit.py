@@ -25,12 +25,7 @@ def test_a_fields_history_says_who_when_what_and_why(site):
     site.save(person, NAME="A", JOB="x")
     saved = site.save(person, NAME="B", reason="Typo")
     first, second = site.trail(f"/v1/datasets/{person}/fields/NAME/history")
-    assert (first["change"], first["oldValue"], first["newValue"], first["reason"]) == (
-        "entered",
-        None,
-        "A",
-        None,
-    )
+    assert (first["change"], first["oldValue"], first["newValue"], first["reason"]) == ("entered", None, "A", None)
     expected = {
         "actorName": EMAIL,
         "time": saved["fields"][0]["changedAt"],
@@ -177,10 +172,7 @@ def test_the_trail_is_filtered_by_actor_scope_and_kind(site):
     patient, _ = site.patient(), site.patient()
     assert {entry["command"] for entry in site.trail(actor="tester")} == {"createStudy"}
     assert {entry["command"] for entry in site.trail(actor=EMAIL.upper())} == {"signIn", "createScope"}
-    assert {entry["scopeCode"] for entry in site.trail(scopeId=site.book(patient)["parentId"])} == {
-        "C1",
-        "C1-01",
-    }
+    assert {entry["scopeCode"] for entry in site.trail(scopeId=site.book(patient)["parentId"])} == {"C1", "C1-01"}
     assert {entry["kind"] for entry in site.trail(kind=["form", "session"])} == {"form", "session"}
     assert site.get("/v1/audit", 422, actor="nobody@example.org")["errors"].keys() == {"actor"}
     assert "workflowStatus" in site.get("/v1/audit", 422, kind="visit")["detail"]

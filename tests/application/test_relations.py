@@ -15,10 +15,7 @@ def other(site, patient):
 
 def links(site, scope_id, **parameters):
     relations = site.get(f"/v1/scopes/{scope_id}/relations", **parameters)["items"]
-    return [
-        (relation["parentCode"], relation["default"], relation["endDate"] is not None)
-        for relation in relations
-    ]
+    return [(relation["parentCode"], relation["default"], relation["endDate"] is not None) for relation in relations]
 
 
 def test_the_default_moves_to_a_new_relation_and_only_then_can_the_old_one_end(site, patient, other):
@@ -35,23 +32,15 @@ def test_the_default_moves_to_a_new_relation_and_only_then_can_the_old_one_end(s
 
 @pytest.mark.parametrize(
     "period",
-    [
-        {"startDate": "2030-01-01"},
-        {"startDate": "2020-01-01", "endDate": "2021-01-01"},
-        {"endDate": "2030-01-01"},
-    ],
+    [{"startDate": "2030-01-01"}, {"startDate": "2020-01-01", "endDate": "2021-01-01"}, {"endDate": "2030-01-01"}],
 )
 def test_only_a_lasting_active_relation_can_be_the_default(site, patient, other, period):
-    detail = site.refused(
-        409, "POST", f"/v1/scopes/{patient}/relations", parentId=other, default=True, **period
-    )
+    detail = site.refused(409, "POST", f"/v1/scopes/{patient}/relations", parentId=other, default=True, **period)
     assert "cannot be the default" in detail
 
 
 def test_a_virtual_relation_is_never_the_default_and_ending_it_deletes_it(site, patient):
-    relation = site.post(
-        f"/v1/scopes/{patient}/relations", parentId=site.create("COHORT", site.root, code="K")
-    )
+    relation = site.post(f"/v1/scopes/{patient}/relations", parentId=site.create("COHORT", site.root, code="K"))
     path = f"/v1/relations/{relation['id']}"
     assert "virtual" in site.refused(409, "POST", f"{path}/make-default")
     before = site.mark()

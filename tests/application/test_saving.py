@@ -10,10 +10,7 @@ def patient(site):
 
 
 def changes_since(site, position):
-    return [
-        (e["fieldModelId"], e["oldValue"], e["newValue"])
-        for e in site.trail(afterPosition=position, kind="field")
-    ]
+    return [(e["fieldModelId"], e["oldValue"], e["newValue"]) for e in site.trail(afterPosition=position, kind="field")]
 
 
 def test_a_save_records_only_what_changed_and_no_change_is_no_action(site, patient):
@@ -40,10 +37,7 @@ def test_one_bad_value_refuses_the_whole_form_and_all_are_listed(stored):
 
 def test_null_blank_and_reset_are_three_different_things(site, patient):
     person, position = site.dataset(patient, "PERSON"), site.position
-    assert (
-        values_of(site.save(person, NAME=None, JOB=" ")).items()
-        >= {"NAME": "", "JOB": " ", "SEX": None}.items()
-    )
+    assert values_of(site.save(person, NAME=None, JOB=" ")).items() >= {"NAME": "", "JOB": " ", "SEX": None}.items()
     site.patch(f"/v1/datasets/{person}", reset=["JOB", "SEX"])
     assert site.post(f"/v1/datasets/{person}/fields/NAME/reset")["value"] is None
     assert changes_since(site, position) == [
@@ -55,9 +49,7 @@ def test_null_blank_and_reset_are_three_different_things(site, patient):
 
 
 @pytest.mark.parametrize(
-    "text",
-    ["  007 ", "'; DROP TABLE ledger; -- \\ %s :x", "a\r\nb\t😀\u2028e\u0301", "😀" * 500_000],
-    ids=range(4),
+    "text", ["  007 ", "'; DROP TABLE ledger; -- \\ %s :x", "a\r\nb\t😀\u2028e\u0301", "😀" * 500_000], ids=range(4)
 )
 def test_text_comes_back_exactly_as_typed(stored, text):
     person = stored.dataset(stored.patient(), "PERSON")
@@ -120,9 +112,7 @@ def test_a_save_based_on_a_value_that_changed_since_is_a_conflict(site, patient)
     site.patch(path, values={"NAME": "Theirs"}, baseVersion=version)
     problem = site.patch(path, 409, values={"NAME": "Mine", "JOB": "x"}, baseVersion=version)
     assert (problem["type"], list(problem["errors"])) == ("urn:caseledger:problem:stale", ["values.NAME"])
-    assert (
-        values_of(site.patch(path, values={"NAME": "Theirs", "JOB": "x"}, baseVersion=version))["JOB"] == "x"
-    )
+    assert values_of(site.patch(path, values={"NAME": "Theirs", "JOB": "x"}, baseVersion=version))["JOB"] == "x"
 
 
 def test_a_study_can_require_a_reason_to_change_what_was_entered(start):
@@ -165,7 +155,4 @@ def test_a_field_gets_its_mandatory_status_with_its_row(start):
     find(document, "DRUG", "DOSE")["workflowIds"] = ["REVIEW"]
     site = start(document)
     row = site.post(f"/v1/scopes/{site.patient()}/datasets", modelId="DRUG")
-    assert [[status["stateId"] for status in field["workflowStatuses"]] for field in row["fields"]] == [
-        [],
-        ["NEW"],
-    ]
+    assert [[status["stateId"] for status in field["workflowStatuses"]] for field in row["fields"]] == [[], ["NEW"]]

@@ -33,9 +33,7 @@ def trial(start, real_study):
 
 
 def stored_states(*holders):
-    statuses = [
-        s for holder in holders for owner in (holder, *holder["forms"]) for s in owner["workflowStatuses"]
-    ]
+    statuses = [s for holder in holders for owner in (holder, *holder["forms"]) for s in owner["workflowStatuses"]]
     return [(status["on"], status["workflowId"], status["stateId"]) for status in statuses]
 
 
@@ -43,44 +41,32 @@ def test_1_codes_follow_the_format_and_models_must_fit(trial):
     site = trial.site
     site.create("PATIENT", trial.centre)
     assert site.codes(modelId="PATIENT") == ["FR-01-01", "FR-01-02"]
-    assert "belongs under a COUNTRY" in site.refused(
-        409, "POST", "/v1/scopes", modelId="CENTER", parentId=trial.centre
-    )
+    assert "belongs under a COUNTRY" in site.refused(409, "POST", "/v1/scopes", modelId="CENTER", parentId=trial.centre)
 
 
 def test_2_a_new_patient_has_its_five_events(trial):
     book = trial.book()
     events = book["events"]
-    assert [e["modelId"] for e in events] == [
-        "BASELINE",
-        "VISIT_6",
-        "VISIT_12",
-        "VISIT_18",
-        "TERMINATION_VISIT",
-    ]
+    assert [e["modelId"] for e in events] == ["BASELINE", "VISIT_6", "VISIT_12", "VISIT_18", "TERMINATION_VISIT"]
     assert (events[0]["expected"], events[1]["expected"]) == (False, True)
     assert events[0]["date"] == book["createdAt"]
-    assert "at most 1" in trial.site.refused(
-        409, "POST", f"/v1/scopes/{trial.patient}/events", modelId="BASELINE"
-    )
+    assert "at most 1" in trial.site.refused(409, "POST", f"/v1/scopes/{trial.patient}/events", modelId="BASELINE")
 
 
 def test_3_a_new_patient_has_its_datasets_and_forms_and_no_value(trial):
     book = trial.book()
     baseline, *others = book["events"]
-    assert (
-        len(baseline["datasets"]),
-        sum(len(d["fields"]) for d in baseline["datasets"]),
-        len(baseline["forms"]),
-    ) == (7, 47, 7)
+    assert (len(baseline["datasets"]), sum(len(d["fields"]) for d in baseline["datasets"]), len(baseline["forms"])) == (
+        7,
+        47,
+        7,
+    )
     for event in others:
         assert [d["modelId"] for d in event["datasets"]] == ["VISIT_DOCUMENTATION", "EQ5D", "SF_36_FULL"]
         assert len(event["forms"]) == 5
     assert [d["modelId"] for d in book["datasets"]] == ["PATIENT_DOCUMENTATION", "ADMINISTRATIVE"]
     assert [f["modelId"] for f in book["forms"]] == ["DEMOGRAPHICS", "MS_HISTORY", "DMT"]
-    assert {
-        f["value"] for holder in (book, *book["events"]) for d in holder["datasets"] for f in d["fields"]
-    } == {None}
+    assert {f["value"] for holder in (book, *book["events"]) for d in holder["datasets"] for f in d["fields"]} == {None}
 
 
 def test_4_mandatory_statuses_come_with_their_objects(trial):
@@ -94,9 +80,7 @@ def test_4_mandatory_statuses_come_with_their_objects(trial):
 
 
 def test_9_dates(trial):
-    call = by_model(
-        trial.site.add_event(trial.patient, "TELEPHONE_VISIT")["datasets"], "TELEPHONE_DOCUMENTATION"
-    )["id"]
+    call = by_model(trial.site.add_event(trial.patient, "TELEPHONE_VISIT")["datasets"], "TELEPHONE_DOCUMENTATION")["id"]
     trial.check(call, "DATE_OF_PHONE_CALL", ["01.02.2012"], ["01.13.2012", "01.02.1842", "01.02.2025"])
     trial.check(call, "CALL_DURATION", ["12:34"], ["25:35", "15:36:42"])
 

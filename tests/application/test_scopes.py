@@ -21,9 +21,7 @@ def test_a_code_is_never_given_twice_even_after_removal(stored):
     stored.post(f"/v1/scopes/{stored.patient(centre)}/remove")
     stored.patient(centre, code=" C1-02 ")
     assert stored.get(f"/v1/scopes/{centre}/next-code", modelId="PATIENT") == {"code": "C1-03"}
-    assert "is taken" in stored.refused(
-        409, "POST", "/v1/scopes", modelId="PATIENT", parentId=centre, code="C1-01"
-    )
+    assert "is taken" in stored.refused(409, "POST", "/v1/scopes", modelId="PATIENT", parentId=centre, code="C1-01")
 
 
 def test_codes_compare_exactly_on_both_databases(stored):
@@ -55,9 +53,7 @@ def test_a_format_that_cannot_count_asks_for_a_code(start):
 
 @pytest.mark.parametrize("code", ["", " ", "a\nb", "x" * 101, "a\x00"])
 def test_a_code_is_one_short_line(site, code):
-    assert site.refused(
-        422, "POST", "/v1/scopes", modelId="CENTRE", parentId=site.root, code=code
-    ).startswith("code:")
+    assert site.refused(422, "POST", "/v1/scopes", modelId="CENTRE", parentId=site.root, code=code).startswith("code:")
 
 
 def test_a_models_cap_counts_live_scopes_at_creation_and_at_restoration(start):
@@ -82,8 +78,7 @@ def test_a_scopes_own_cap_limits_the_leaves_anywhere_below_it(stored):
 
 
 @pytest.mark.parametrize(
-    "dates",
-    [{"startDate": None}, {"startDate": "2030-01-01"}, {"startDate": "2020-01-01", "stopDate": "2021-01-01"}],
+    "dates", [{"startDate": None}, {"startDate": "2030-01-01"}, {"startDate": "2020-01-01", "stopDate": "2021-01-01"}]
 )
 def test_a_parent_must_be_open(site, dates):
     centre = site.create("CENTRE", site.root)
@@ -99,11 +94,7 @@ def test_a_patient_cannot_be_created_under_a_virtual_scope(site):
 def test_names_and_dates_can_change_but_not_the_code(site):
     path = f"/v1/scopes/{site.create('CENTRE', site.root, longname='Long')}"
     scope = site.patch(path, shortname="North", stopDate="2030-01-01")
-    assert (scope["shortname"], scope["longname"], scope["stopDate"]) == (
-        "North",
-        "Long",
-        "2030-01-01T00:00:00Z",
-    )
+    assert (scope["shortname"], scope["longname"], scope["stopDate"]) == ("North", "Long", "2030-01-01T00:00:00Z")
     assert site.refused(422, "PATCH", path, code="X").startswith("code:")
     assert site.refused(422, "PATCH", path, stopDate="2001-01-01").startswith("stopDate:")
 

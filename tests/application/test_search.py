@@ -3,9 +3,7 @@ import pytest
 
 @pytest.fixture
 def site(stored):
-    stored.centres = [
-        stored.create("CENTRE", stored.root, shortname=name) for name in ("Zürich 100%", "Bern")
-    ]
+    stored.centres = [stored.create("CENTRE", stored.root, shortname=name) for name in ("Zürich 100%", "Bern")]
     stored.patients = [stored.patient(stored.centres[index]) for index in (0, 0, 1)]
     return stored
 
@@ -29,9 +27,7 @@ def test_search_by_field_finds_the_value_of_the_moment(site):
     site.save(second, NAME="Strasser", SEX="MALE", PETS="HOTDOG")
     before = site.mark()
     site.save(first, SEX="MALE")
-    assert (
-        site.codes(field="PERSON.SEX:MALE") == site.codes(field="person.name:STRASSE") == ["C1-01", "C1-02"]
-    )
+    assert site.codes(field="PERSON.SEX:MALE") == site.codes(field="person.name:STRASSE") == ["C1-01", "C1-02"]
     assert site.codes(field="PERSON.SEX:MALE", at=before) == ["C1-02"]
     assert site.codes(field=["PERSON.SEX:MALE", "PERSON.PETS:DOG"]) == ["C1-01"]
     assert "PERSON.NAME" in site.get("/v1/scopes", 422, field="PERSON.JOB:x")["detail"]
@@ -42,10 +38,7 @@ def test_search_passes_over_removed_rows_and_visits(site):
     row = site.post(f"/v1/scopes/{patient}/datasets", modelId="DRUG", values={"SUBSTANCE": "Aspirin"})["id"]
     site.save(site.dataset(patient, "VITALS", "SECOND"), WEIGHT="70")
     visit = site.event(patient, "SECOND")
-    for path, term in (
-        (f"/v1/datasets/{row}", "DRUG.SUBSTANCE:asp"),
-        (f"/v1/events/{visit}", "VITALS.WEIGHT:70"),
-    ):
+    for path, term in ((f"/v1/datasets/{row}", "DRUG.SUBSTANCE:asp"), (f"/v1/events/{visit}", "VITALS.WEIGHT:70")):
         site.post(f"{path}/remove")
         assert site.codes(field=term) == []
         site.post(f"{path}/restore")
@@ -56,11 +49,7 @@ def test_removing_a_centre_hides_its_patients_without_removing_them(site):
     before = site.mark()
     site.post(f"/v1/scopes/{site.centres[0]}/remove")
     assert site.codes(modelId="PATIENT") == ["C2-01"]
-    assert (
-        len(site.codes(modelId="PATIENT", includeRemoved=True))
-        == len(site.codes(modelId="PATIENT", at=before))
-        == 3
-    )
+    assert len(site.codes(modelId="PATIENT", includeRemoved=True)) == len(site.codes(modelId="PATIENT", at=before)) == 3
     assert site.book(site.patients[0])["removed"] is False
 
 

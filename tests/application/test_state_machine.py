@@ -35,12 +35,8 @@ def pick(items, index):
 def live_values(book):
     holders = [] if book["removed"] else [book, *(event for event in book["events"] if not event["removed"])]
     datasets = [dataset for holder in holders for dataset in holder["datasets"] if not dataset["removed"]]
-    fields = [
-        (dataset, field) for dataset in datasets for field in dataset["fields"] if field["value"] is not None
-    ]
-    return Counter(
-        (f"I.{dataset['modelId']}.{field['modelId']}", field["value"]) for dataset, field in fields
-    )
+    fields = [(dataset, field) for dataset in datasets for field in dataset["fields"] if field["value"] is not None]
+    return Counter((f"I.{dataset['modelId']}.{field['modelId']}", field["value"]) for dataset, field in fields)
 
 
 class Casebooks(RuleBasedStateMachine):
@@ -64,9 +60,7 @@ class Casebooks(RuleBasedStateMachine):
         site, position = self.site, self.site.position
         site.clock.advance(minutes=1)
         response = site.client.request(method, path, json=body)
-        assert response.is_success or (response.status_code in (409, 422) and site.position == position), (
-            response.text
-        )
+        assert response.is_success or (response.status_code in (409, 422) and site.position == position), response.text
         if response.is_success and path == "/v1/scopes":
             self.scopes.append(response.json()["id"])
         if site.position != position:
@@ -107,10 +101,7 @@ class Casebooks(RuleBasedStateMachine):
     @rule(which=PICK, tube=TEXT, notes=TEXT)
     def save_form_with_a_new_row(self, which, tube, notes):
         form = pick([form for form in self.everything("forms") if form["modelId"] == "EXAM"], which)
-        datasets = [
-            {"modelId": "SAMPLE", "values": {"TUBE": tube}},
-            {"modelId": "PERSON", "values": {"NOTES": notes}},
-        ]
+        datasets = [{"modelId": "SAMPLE", "values": {"TUBE": tube}}, {"modelId": "PERSON", "values": {"NOTES": notes}}]
         self.attempt("PATCH", f"/v1/forms/{form['id']}", datasets=datasets, reason="Why & <how>")
 
     @rule(which=PICK, text=TEXT)
@@ -125,9 +116,7 @@ class Casebooks(RuleBasedStateMachine):
 
     @rule(which=PICK, date=DAYS, end=DAYS)
     def date_event(self, which, date, end):
-        self.attempt(
-            "PATCH", f"/v1/events/{pick(self.everything('events'), which)['id']}", date=date, endDate=end
-        )
+        self.attempt("PATCH", f"/v1/events/{pick(self.everything('events'), which)['id']}", date=date, endDate=end)
 
     @rule(which=PICK)
     def add_optional_form(self, which):
@@ -176,9 +165,7 @@ class Casebooks(RuleBasedStateMachine):
             assert exported == sum(map(live_values, books), Counter())
 
 
-def test_the_past_the_rebuild_and_the_export_hold_after_any_commands(
-    tmp_path, new_database, frequent_snapshots
-):
+def test_the_past_the_rebuild_and_the_export_hold_after_any_commands(tmp_path, new_database, frequent_snapshots):
     numbers = count()
 
     class Machine(Casebooks):

@@ -27,11 +27,7 @@ def test_a_planned_visit_is_expected_by_calendar_arithmetic_and_follows_its_refe
     assert schedule(site, patient) == [("FIRST", "2025-01-31"), ("SECOND", "2025-02-28")]
     site.add_event(patient, "LAST")
     site.patch(f"/v1/events/{site.event(patient, 'FIRST')}", date="2024-01-31")
-    assert schedule(site, patient) == [
-        ("FIRST", "2024-01-31"),
-        ("SECOND", "2024-02-29"),
-        ("LAST", "2024-03-10"),
-    ]
+    assert schedule(site, patient) == [("FIRST", "2024-01-31"), ("SECOND", "2024-02-29"), ("LAST", "2024-03-10")]
 
 
 def test_dating_a_planned_visit_ends_its_expectation_and_clearing_brings_it_back(site):
@@ -91,9 +87,7 @@ def test_a_blocking_visit_stops_new_ones_and_leaves_those_that_exist(site):
     patient = site.patient()
     filled_call(site, patient)
     exit_id = site.add_event(patient, "EXIT")["id"]
-    assert "while C1-01 has the event EXIT" in site.refused(
-        409, "POST", f"/v1/scopes/{patient}/events", modelId="CALL"
-    )
+    assert "while C1-01 has the event EXIT" in site.refused(409, "POST", f"/v1/scopes/{patient}/events", modelId="CALL")
     assert "CALL" in dict(schedule(site, patient))
     site.post(f"/v1/events/{exit_id}/remove")
     assert [item["modelId"] for item in site.get(f"/v1/scopes/{patient}/addable-events")["items"]] == [
@@ -115,9 +109,7 @@ def test_an_early_date_moves_the_links_above_back_unless_the_visit_is_inceptive(
     site, patient = started(start, "FIRST", inceptive=inceptive)
     site.patch(f"/v1/events/{site.event(patient, 'FIRST')}", date="2020-05-05")
     book = site.book(patient)
-    assert [scope["relations"][0]["startDate"][:10] for scope in (book, site.book(book["parentId"]))] == [
-        expected
-    ] * 2
+    assert [scope["relations"][0]["startDate"][:10] for scope in (book, site.book(book["parentId"]))] == [expected] * 2
 
 
 @pytest.mark.parametrize(
@@ -125,10 +117,7 @@ def test_an_early_date_moves_the_links_above_back_unless_the_visit_is_inceptive(
     [
         ("", "Call"),
         ("${shortname} ${groupNumber}/${rawGroupNumber} ${id} ${number}", "Call 1/0 CALL 3"),
-        (
-            "${date} ${time} ${actualDate} ${endDate} [${expectedDate}]",
-            "2024-01-01 14:30 2024-01-01 2024-03-17 []",
-        ),
+        ("${date} ${time} ${actualDate} ${endDate} [${expectedDate}]", "2024-01-01 14:30 2024-01-01 2024-03-17 []"),
         ("${durationInDays} ${durationInMonths} ${durationInYears} ${durationAuto}", "76 2 0 2 months"),
         ("${datasetModelId:PERSON-fieldModelId:SEX} ${datasetModelId:VITALS-fieldModelId:WEIGHT}", "Male 70"),
         ("${datasetModelId:PERSON-fieldModelId:NAME} ${nothing}", "${id} NA"),

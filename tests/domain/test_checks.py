@@ -41,11 +41,7 @@ CELL = "formModels[2].layouts[0].lines[0].cells[0]"
         ),
         (
             (),
-            {
-                "validators": [
-                    {"id": "V", "workflowId": "REVIEW", "validStateId": "DONE", "invalidStateId": "new"}
-                ]
-            },
+            {"validators": [{"id": "V", "workflowId": "REVIEW", "validStateId": "DONE", "invalidStateId": "new"}]},
             "error",
             "validators[0].invalidStateId",
         ),
@@ -110,9 +106,7 @@ def places(node):
         yield from places(node[key])
 
 
-@given(
-    st.data(), st.sampled_from([None, True, -1, 1.5, 10**30, "", "x", "$", [], [None], [[]], {}, {"id": 1}])
-)
+@given(st.data(), st.sampled_from([None, True, -1, 1.5, 10**30, "", "x", "$", [], [None], [[]], {}, {"id": 1}]))
 def test_a_wrong_value_anywhere_is_a_finding_and_never_a_crash(data, value):
     document = small_study()
     every = list(places(document))

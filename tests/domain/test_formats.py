@@ -32,23 +32,7 @@ CASES = [
     (
         NUMBER,
         ["0", "5.0", "-12", "999.99", "-0.5"],
-        [
-            "007",
-            ".5",
-            "5.",
-            "+5",
-            "-0",
-            "-0.0",
-            "1e2",
-            "1,5",
-            " 5",
-            "5\n",
-            "1000",
-            "-100",
-            "1.234",
-            "NaN",
-            "\u0665",
-        ],
+        ["007", ".5", "5.", "+5", "-0", "-0.0", "1e2", "1,5", " 5", "5\n", "1000", "-100", "1.234", "NaN", "\u0665"],
     ),
     ({"type": "NUMBER"}, ["123456789"], ["1.0"]),
     ({**NUMBER, "minValue": 0.1, "maxValue": 0.3}, ["0.1", "0.30"], ["0.09", "0.31"]),
@@ -58,11 +42,7 @@ CASES = [
     ({"type": "SELECT"}, [], ["A"]),
     ({"type": "CHECKBOX"}, ["true", "false"], ["True", "1"]),
     (GROUP, ["A", "A,B"], ["B,A", "A,A", "A,", ",A", "A,,B", "A,free"]),
-    (
-        {**GROUP, "possibleValues": options("A", "OTHER")},
-        ["free", "A,free", "A,OTHER"],
-        ["free,A", "A,x,y", "A, "],
-    ),
+    ({**GROUP, "possibleValues": options("A", "OTHER")}, ["free", "A,free", "A,OTHER"], ["free,A", "A,x,y", "A, "]),
     (
         {"type": "DATE", **DAY},
         ["29.02.2024", "14.03.2025", "01.01.1900"],
@@ -77,11 +57,7 @@ CASES = [
             "Unknown.01.2020",
         ],
     ),
-    (
-        {"type": "DATE", **DAY, **TIME},
-        ["14.03.2025 23:59"],
-        ["14.03.2025", "14.03.2025 24:00", "15.03.2025 00:00"],
-    ),
+    ({"type": "DATE", **DAY, **TIME}, ["14.03.2025 23:59"], ["14.03.2025", "14.03.2025 24:00", "15.03.2025 00:00"]),
     (
         {"type": "DATE", **DAY, "allowDateInFuture": True, "minYear": 2020, "maxYear": 2030},
         ["31.12.2030"],
@@ -95,11 +71,7 @@ CASES = [
         ["Unknown.03.2025", "Unknown.Unknown.Unknown"],
         ["Unknown.04.2025", "01.Unknown.2020", "Unknown.02.Unknown", "unknown.02.2020"],
     ),
-    (
-        {"type": "DATE_SELECT", **DAY, **ALL_MANDATORY},
-        ["01.02.2020"],
-        ["Unknown.02.2020", "Unknown.Unknown.Unknown"],
-    ),
+    ({"type": "DATE_SELECT", **DAY, **ALL_MANDATORY}, ["01.02.2020"], ["Unknown.02.2020", "Unknown.Unknown.Unknown"]),
 ]
 
 
@@ -147,9 +119,7 @@ def test_an_instant_is_utc_unless_it_names_a_zone(text):
     assert parse_instant(text) == NOW
 
 
-@pytest.mark.parametrize(
-    "text", ["14.03.2025", "03/04/2025", "2025-02-30", "1710403200", "0001-01-01T00:00+05:00", ""]
-)
+@pytest.mark.parametrize("text", ["14.03.2025", "03/04/2025", "2025-02-30", "1710403200", "0001-01-01T00:00+05:00", ""])
 def test_what_is_not_an_iso_instant_is_refused(text):
     with pytest.raises(ValueError, match="is not an instant"):
         parse_instant(text)

@@ -26,9 +26,7 @@ class OneTransactionPerCall:
             with self._database.transaction(write=write) as connection:
                 head = read_head(connection, lock=write)
                 if write:
-                    keys["action"] = Action(
-                        head.time + timedelta(seconds=1), "tester", "Tester", "test", "test", None
-                    )
+                    keys["action"] = Action(head.time + timedelta(seconds=1), "tester", "Tester", "test", "test", None)
                 return getattr(self._make(connection, head), name)(*args, **keys)
 
         return call

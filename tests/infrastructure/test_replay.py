@@ -22,11 +22,7 @@ def site(frequent_snapshots, stored, monkeypatch):
 
 
 def differences(site, *names):
-    return {
-        result.table: result.examples
-        for result in check_read_models(site.operator, names)
-        if result.differing
-    }
+    return {result.table: result.examples for result in check_read_models(site.operator, names) if result.differing}
 
 
 def dump(site):
@@ -51,9 +47,7 @@ def test_check_names_the_rows_that_differ_and_changes_nothing(site):
     assert dump(site) == before
 
 
-@pytest.mark.parametrize(
-    "damage", ["DELETE FROM {}", "DROP TABLE {}", "ALTER TABLE {} ADD COLUMN extra INTEGER"]
-)
+@pytest.mark.parametrize("damage", ["DELETE FROM {}", "DROP TABLE {}", "ALTER TABLE {} ADD COLUMN extra INTEGER"])
 def test_every_read_table_is_rebuilt_from_the_ledger_alone(site, damage):
     before = dump(site)
     site.sql(*(damage.format(table) for table in TABLES))
@@ -91,9 +85,7 @@ def test_an_interrupted_replay_leaves_the_old_tables_serving(site, monkeypatch, 
 def test_what_is_saved_during_a_replay_is_in_the_rebuilt_tables(site):
     site.sql("DELETE FROM trail WHERE position = 3")
     names = iter(range(1000))
-    site.study.store.replay(
-        [], repair=True, progress=lambda *_: site.save(site.person, NAME=f"During {next(names)}")
-    )
+    site.study.store.replay([], repair=True, progress=lambda *_: site.save(site.person, NAME=f"During {next(names)}"))
     assert differences(site) == {}
     assert site.trail()[-1]["newValue"].startswith("During")
 

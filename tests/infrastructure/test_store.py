@@ -25,10 +25,7 @@ def test_a_follower_sees_every_event_of_eight_writers_and_no_code_is_given_twice
     def write():
         # A store each, as separate processes have: only the database can keep them in order.
         with stored.folder.open() as study:
-            caller, new = (
-                replace(stored.operator, study=study),
-                scopes.NewScope(model_id="PATIENT", parent_id=centre),
-            )
+            caller, new = (replace(stored.operator, study=study), scopes.NewScope(model_id="PATIENT", parent_id=centre))
             return [scopes.create_scope(caller, new).code for _ in range(12)]
 
     seen = [0]
@@ -37,15 +34,11 @@ def test_a_follower_sees_every_event_of_eight_writers_and_no_code_is_given_twice
         while True:
             finished = all(writer.done() for writer in writers)
             with database.transaction() as connection:
-                rows = LedgerRecorder(connection, read_head(connection)).select_notifications(
-                    seen[-1] + 1, 500
-                )
+                rows = LedgerRecorder(connection, read_head(connection)).select_notifications(seen[-1] + 1, 500)
             seen += [row.id for row in rows]
             if finished and not rows:
                 break
-    assert sorted(code for writer in writers for code in writer.result()) == [
-        f"C1-{n:02}" for n in range(1, 97)
-    ]
+    assert sorted(code for writer in writers for code in writer.result()) == [f"C1-{n:02}" for n in range(1, 97)]
     assert seen == list(range(stored.position + 1))
     assert verify_ledger(stored.operator).fault is None
     assert not any(result.differing for result in check_read_models(stored.operator))
@@ -53,12 +46,7 @@ def test_a_follower_sees_every_event_of_eight_writers_and_no_code_is_given_twice
 
 @pytest.mark.parametrize(
     "statement",
-    [
-        "UPDATE ledger SET topic = 'x'",
-        "DELETE FROM ledger",
-        "UPDATE actions SET reason = 'x'",
-        "DELETE FROM actions",
-    ],
+    ["UPDATE ledger SET topic = 'x'", "DELETE FROM ledger", "UPDATE actions SET reason = 'x'", "DELETE FROM actions"],
 )
 def test_the_database_refuses_to_change_the_ledger(stored, statement):
     with pytest.raises(StoreError, match="append-only"):
@@ -108,22 +96,16 @@ def test_a_writer_that_cannot_get_the_ledger_is_told_to_retry_while_readers_go_o
         assert site.codes() == ["TRIAL"]
 
 
-def test_a_cold_read_starts_from_the_last_snapshot_before_its_instant(
-    stored, frequent_snapshots, monkeypatch
-):
+def test_a_cold_read_starts_from_the_last_snapshot_before_its_instant(stored, frequent_snapshots, monkeypatch):
     person = stored.dataset(stored.patient(), "PERSON")
     instants = []
     for number in range(30):
         stored.save(person, NAME=str(number))
         instants.append(stored.clock())
     read, select = [], LedgerRecorder.select_events
-    monkeypatch.setattr(
-        LedgerRecorder, "select_events", lambda *a, **k: read.append(select(*a, **k)) or read[-1]
-    )
+    monkeypatch.setattr(LedgerRecorder, "select_events", lambda *a, **k: read.append(select(*a, **k)) or read[-1])
     with stored.folder.open() as study:
-        field = datasets.get_field(
-            replace(stored.operator, study=study), person, "NAME", Moment(at=instants[20])
-        )
+        field = datasets.get_field(replace(stored.operator, study=study), person, "NAME", Moment(at=instants[20]))
     assert field.value == "20"
     assert max(map(len, read)) < 7
 
@@ -154,8 +136,6 @@ def test_an_event_under_a_retired_topic_is_upcast_on_reading():
         "weighed.v2": ("weighed.v3", lambda old: {"grams": old["kilograms"] * 1000}),
     }
     mapper = EventMapper([Weighed], upcasts)
-    assert mapper.to_recorded(
-        LedgerRow("scope:1", 1, "weighed.v1", b'{"kg":2}', 5, 1, START)
-    ).event == Weighed(2000)
+    assert mapper.to_recorded(LedgerRow("scope:1", 1, "weighed.v1", b'{"kg":2}', 5, 1, START)).event == Weighed(2000)
     with pytest.raises(StoreError, match="position 5 cannot be read"):
         mapper.to_recorded(LedgerRow("scope:1", 1, "weighed.v4", b"{}", 5, 1, START))

@@ -23,12 +23,7 @@ def site(stored, monkeypatch):
 
 def test_an_untouched_ledger_verifies(site):
     verdict = verify_ledger(site.operator)
-    assert (verdict.fault, verdict.warnings, verdict.position, verdict.actions) == (
-        None,
-        [],
-        site.position,
-        5,
-    )
+    assert (verdict.fault, verdict.warnings, verdict.position, verdict.actions) == (None, [], site.position, 5)
 
 
 @pytest.mark.parametrize(
@@ -53,10 +48,7 @@ def test_an_untouched_ledger_verifies(site):
         ([COPY.format(0)], "Position 0 was inserted"),
         ([*MAKE_ROOM, COPY.format(12)], "Position 12 was inserted"),
         (["UPDATE ledger_head SET hash = 'x'"], "Position {last} was altered"),
-        (
-            ["INSERT INTO actions VALUES (77, '2025', 'a', 'a', 'a', 'a', NULL, 3, 3)"],
-            "Action 77 was inserted",
-        ),
+        (["INSERT INTO actions VALUES (77, '2025', 'a', 'a', 'a', 'a', NULL, 3, 3)"], "Action 77 was inserted"),
     ],
 )
 def test_verify_names_the_first_break(site, statements, fault):
@@ -75,9 +67,7 @@ def test_a_dropped_trigger_is_a_warning(site):
 def test_the_documented_recipe_gives_the_same_chain(start):
     def digest(*parts):
         data = [part if part is None or isinstance(part, bytes) else str(part).encode() for part in parts]
-        return sha256(
-            b"".join(b"-," if part is None else b"%d:%b," % (len(part), part) for part in data)
-        ).hexdigest()
+        return sha256(b"".join(b"-," if part is None else b"%d:%b," % (len(part), part) for part in data)).hexdigest()
 
     site = start()
     site.patient(reason="Größe")

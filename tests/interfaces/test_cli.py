@@ -169,9 +169,7 @@ def test_a_failed_export_leaves_the_earlier_file_as_it_was(cli, site, tmp_path, 
 def test_replay_check_and_verify_exit_1_naming_what_is_wrong(cli, stored):
     folder = stored.folder.path
     stored.sql("UPDATE scopes SET shortname = 'Forged'")
-    assert f"row id={stored.root}, since=3: shortname is 'Forged'" in cli(
-        "replay", folder, "--check", expect=1
-    )
+    assert f"row id={stored.root}, since=3: shortname is 'Forged'" in cli("replay", folder, "--check", expect=1)
     assert "1 repaired" in cli("replay", folder, "scopes")
     cli("replay", folder, "--check")
     stored.tamper("DELETE FROM ledger WHERE position = 2")

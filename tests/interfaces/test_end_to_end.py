@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 import httpx2
 from playwright.sync_api import expect, sync_playwright
 
-from interfaces.demo.build import ADMIN_EMAIL, ADMIN_PASSWORD, FIRST_SUBJECT
+from interfaces.demo.build import ADMIN_EMAIL, FIRST_SUBJECT
+from interfaces.demo.build import PASSWORD as ADMIN_PASSWORD
 from tests.support import odm
 from tests.support.needs import program
 from tests.support.shell import caseledger, serving
@@ -44,9 +45,7 @@ def test_the_real_study_from_init_to_verify(tmp_path, real_file, new_database):
         assert patients["total"] == 50
         assert values_of(client.get(path).json())["EDUCATION"] == "UNIVERSITY"
         assert values_of(client.get(path, params={"at": earlier}).json())["EDUCATION"] == "COLLEGE"
-    shown = json.loads(
-        caseledger("show", study, patient["code"], "--at", earlier, "--json", TZ="Pacific/Pago_Pago")
-    )
+    shown = json.loads(caseledger("show", study, patient["code"], "--at", earlier, "--json", TZ="Pacific/Pago_Pago"))
     assert values_of(shown["datasets"][0])["EDUCATION"] == "COLLEGE"
     caseledger("export", study, "--format", "odm", "--transactional", "-o", tmp_path / "history.xml")
     caseledger("export", study, "--format", "odm", "-o", tmp_path / "snapshot.xml")

@@ -14,9 +14,7 @@ def least(schema, components):
     schema = components[schema["$ref"].rpartition("/")[2]] if "$ref" in schema else schema
     if schema.get("type") == "object":
         return {name: least(schema["properties"][name], components) for name in schema.get("required", ())}
-    return schema.get(
-        "enum", [{"array": [], "integer": 1, "boolean": True}.get(schema.get("type"), "2025-01-01")]
-    )[0]
+    return schema.get("enum", [{"array": [], "integer": 1, "boolean": True}.get(schema.get("type"), "2025-01-01")])[0]
 
 
 @pytest.mark.parametrize("authorization", ["", "Bearer made-up", "Basic YTpi"])

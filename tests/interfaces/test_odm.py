@@ -13,11 +13,7 @@ from tests.support.site import EMAIL
 
 def transactions(document, item_oid):
     return [
-        (
-            item.get("TransactionType"),
-            item.get("Value"),
-            item.findtext(f"{NS}AuditRecord/{NS}ReasonForChange"),
-        )
+        (item.get("TransactionType"), item.get("Value"), item.findtext(f"{NS}AuditRecord/{NS}ReasonForChange"))
         for item in odm.parse(document).iter(f"{NS}ItemData")
         if item.get("ItemOID") == item_oid
     ]
@@ -82,10 +78,7 @@ def test_a_centres_data_is_reference_data_and_a_visits_date_is_an_item(site):
     site.patch(f"/v1/events/{site.event(site.patient(centre), 'FIRST')}", date="2024-05-06")
     entities = odm.apply(site.odm())
     assert entities["RG.ADDRESS/A%2FB", "I.ADDRESS.CITY"] == "Bern"
-    assert (
-        entities["A/B-01", "SE.PATIENT.FIRST", "DF.$EVENT", "DG.$EVENT", "I.$EVENT.date"]
-        == "2024-05-06T00:00:00Z"
-    )
+    assert entities["A/B-01", "SE.PATIENT.FIRST", "DF.$EVENT", "DG.$EVENT", "I.$EVENT.date"] == "2024-05-06T00:00:00Z"
 
 
 def test_awkward_ids_and_labels_still_give_a_valid_file(start):
@@ -95,9 +88,7 @@ def test_awkward_ids_and_labels_still_give_a_valid_file(start):
         {"id": name, "shortname": {"en_GB": "x", "??": "y"}} for name in names
     ]
     site = start(document)
-    site.save(
-        site.dataset(site.patient(), "PERSON"), **{name: str(index) for index, name in enumerate(names)}
-    )
+    site.save(site.dataset(site.patient(), "PERSON"), **{name: str(index) for index, name in enumerate(names)})
     exported = odm.items(site.odm(transactional=True))
     assert sorted(exported.values()) == ["0", "1", "2", "3", "4"]
     assert max(len(path[-1]) for path in exported) == 100
@@ -117,20 +108,8 @@ def test_a_design_with_only_a_root_exports(start):
         ("DATE", "Years", "1980", "partialDate", "1980"),
         ("DATE", "Days Months", "29.02", "incompleteDate", "--02-29"),
         ("DATE", "Days Months Years Hours", "02.01.2024 07", "partialDatetime", "2024-01-02T07"),
-        (
-            "DATE",
-            "Days Months Years Hours Minutes",
-            "02.01.2024 00:05",
-            "partialDatetime",
-            "2024-01-02T00:05",
-        ),
-        (
-            "DATE",
-            "Days Months Years Hours Minutes Seconds",
-            "02.01.2024 23:15:00",
-            "datetime",
-            "2024-01-02T23:15:00",
-        ),
+        ("DATE", "Days Months Years Hours Minutes", "02.01.2024 00:05", "partialDatetime", "2024-01-02T00:05"),
+        ("DATE", "Days Months Years Hours Minutes Seconds", "02.01.2024 23:15:00", "datetime", "2024-01-02T23:15:00"),
         ("DATE", "Days Hours", "02 07", "incompleteDatetime", "----02T07:-:-"),
         ("DATE", "Hours Minutes", "00:15", "partialTime", "00:15"),
         ("DATE", "Hours Minutes Seconds", "23:15:42", "time", "23:15:42"),
@@ -140,20 +119,13 @@ def test_a_design_with_only_a_root_exports(start):
         ("DATE_SELECT", "Days Months Years", "Unknown.Unknown.Unknown", "incompleteDate", "-----"),
     ],
 )
-def test_dates_are_iso_and_valid_for_their_declared_type(
-    site, kind, parts, stored_text, expected_type, expected
-):
-    field = msgspec.convert(
-        {"id": "F", "type": kind, **{f"with{part}": True for part in parts.split()}}, FieldModel
-    )
+def test_dates_are_iso_and_valid_for_their_declared_type(site, kind, parts, stored_text, expected_type, expected):
+    field = msgspec.convert({"id": "F", "type": kind, **{f"with{part}": True for part in parts.split()}}, FieldModel)
     assert (data_type(field), odm_value(field, stored_text)) == (expected_type, expected)
     # The schema checks only typed elements, so the value is put in one.
     root = etree.fromstring(site.odm())
     group = etree.SubElement(
-        root.find(f"{NS}ReferenceData"),
-        f"{NS}ItemGroupData",
-        ItemGroupOID="RG.ADDRESS",
-        ItemGroupRepeatKey="1",
+        root.find(f"{NS}ReferenceData"), f"{NS}ItemGroupData", ItemGroupOID="RG.ADDRESS", ItemGroupRepeatKey="1"
     )
     etree.SubElement(
         group, f"{NS}ItemData{expected_type[0].upper()}{expected_type[1:]}", ItemOID="I.ADDRESS.CITY"

@@ -32,9 +32,7 @@ def find(document, *ids):
 
     for wanted in ids:
         document = (
-            document[wanted]
-            if wanted in document
-            else next(o for o in objects(document) if o.get("id") == wanted)
+            document[wanted] if wanted in document else next(o for o in objects(document) if o.get("id") == wanted)
         )
     return document
 
@@ -67,12 +65,7 @@ def small_study(**keys):
     person = [
         {"id": "NAME", "searchable": True},
         {"id": "SEX", "type": "SELECT", "searchable": True, "possibleValues": options("FEMALE", "MALE")},
-        {
-            "id": "PETS",
-            "type": "CHECKBOX_GROUP",
-            "searchable": True,
-            "possibleValues": options("CAT", "DOG", "OTHER"),
-        },
+        {"id": "PETS", "type": "CHECKBOX_GROUP", "searchable": True, "possibleValues": options("CAT", "DOG", "OTHER")},
         {"id": "BORN", "type": "DATE_SELECT", **DAY},
         {"id": "NOTES", "type": "TEXTAREA"},
         {"id": "JOB"},

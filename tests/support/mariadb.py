@@ -47,9 +47,7 @@ def running_mariadb():
         ]
         # No test here cuts the power, and waiting for the disk would triple their time.
         options += ["--innodb-flush-log-at-trx-commit=0", "--innodb-file-per-table=0", "--debug-no-sync"]
-        server = subprocess.Popen(
-            [daemon, *common, *options], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
+        server = subprocess.Popen([daemon, *common, *options], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         try:
             _wait_for(server, port, Path(folder, "log"))
             yield MariaDB(port)

@@ -83,9 +83,7 @@ def apply(document):
                 del entities[gone]
         else:
             site = element.find(f"{NS}SiteRef")
-            entities[path] = (
-                element.get("Value", entities.get(path)) if site is None else site.get("LocationOID")
-            )
+            entities[path] = element.get("Value", entities.get(path)) if site is None else site.get("LocationOID")
         for child in element:
             if tag(child) in KEYS:
                 assert transaction != "Remove"
@@ -99,8 +97,4 @@ def apply(document):
 
 def items(document):
     """The values, without the visits' own dates."""
-    return {
-        path: value
-        for path, value in apply(document).items()
-        if path[-1].startswith("I.") and "$" not in path[-1]
-    }
+    return {path: value for path, value in apply(document).items() if path[-1].startswith("I.") and "$" not in path[-1]}

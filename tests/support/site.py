@@ -10,13 +10,14 @@ from starlette.testclient import TestClient
 from application.design.founding import Founding
 from application.study import Caller, Operator
 from domain.instants import iso
-from infrastructure.access.hashing import Argon2Hasher
+from infrastructure.access.hashing import Hasher
 from infrastructure.database import Database, sqlite_url
 from infrastructure.ledger.migrations import GUARDS
 from interfaces.bootstrap import StudyFolder
 from interfaces.http.app import create_app
 
 EMAIL, PASSWORD = "admin@example.org", "Test-password-1!"
+SETTINGS = {"session_hours": 8760, "session_idle_minutes": 525600, "mail_period_seconds": 0}
 START = datetime(2025, 1, 31, 9, tzinfo=UTC)
 
 
@@ -42,16 +43,14 @@ def values_of(dataset):
 @contextmanager
 def open_site(path, document, database=None, *, training=True, **settings):
     clock = Clock()
-    environment = {
-        f"CASELEDGER_{name.upper()}": str(value)
-        for name, value in {"session_hours": 8760, **settings}.items()
-    }
+    environment = {f"CASELEDGER_{name.upper()}": str(value) for name, value in {**SETTINGS, **settings}.items()}
     folder = StudyFolder(
-        path, environment=environment, clock=clock, passwords=Argon2Hasher(argon2.profiles.CHEAPEST)
+        path,
+        environment=environment,
+        clock=clock,
+        passwords=Hasher(settings.get("password_hash", "argon2id"), argon2.profiles.CHEAPEST, 4),
     )
-    folder.create(
-        Founding(document, EMAIL, PASSWORD, training=training), Operator("tester"), "test", database
-    )
+    folder.create(Founding(document, EMAIL, PASSWORD, training=training), Operator("tester"), "test", database)
     with folder.open() as study, TestClient(create_app(study)) as client:
         yield Site(folder, study, clock, client)
 
@@ -128,9 +127,7 @@ class Site:
         return self.patch(f"/v1/datasets/{dataset_id}", expect, values=values, reason=reason)
 
     def save_form(self, form_id, dataset_model_id, expect=None, **values):
-        return self.patch(
-            f"/v1/forms/{form_id}", expect, datasets=[{"modelId": dataset_model_id, "values": values}]
-        )
+        return self.patch(f"/v1/forms/{form_id}", expect, datasets=[{"modelId": dataset_model_id, "values": values}])
 
     def values(self, dataset_id, **parameters):
         return values_of(self.get(f"/v1/datasets/{dataset_id}", **parameters))

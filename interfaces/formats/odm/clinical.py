@@ -1,24 +1,16 @@
 """One scope's trail, folded into ODM's entities."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from domain.design.datasets import DatasetModel
 from interfaces.formats.odm.nodes import Key, Node
-from interfaces.formats.odm.structure import (
-    VISIT_DATES,
-    Form,
-    Group,
-    Holder,
-    Structure,
-    item_oid,
-    oid,
-    shortened,
-)
+from interfaces.formats.odm.records import annotation, signature
+from interfaces.formats.odm.structure import VISIT_DATES, Form, Group, Holder, Structure, item_oid, oid, shortened
 from interfaces.formats.odm.values import odm_value
 from projections.audit.trail import TrailEntry
-from projections.casebook.directory import KeyedScope
+from projections.finding.directory import KeyedScope
 
 Path = Sequence[Key]
 
@@ -38,21 +30,37 @@ class ScopeTree:
         # Reference data is flat, so each group remembers what it goes with when that is removed.
         self._owners: dict[Key, set[str | None]] = {}
         self._removed: set[str] = set()
+        # The entry that created each dataset and form, for statuses and signatures that name one.
+        self._created: dict[str, TrailEntry] = {}
+        self._notes: dict[str, tuple[Path, tuple[str, ...]]] = {}
+        self._signed: list[tuple[Path, Callable[[TrailEntry], bool]]] = []
 
     def apply(self, entry: TrailEntry, structure: Structure) -> None:
         holder = structure.holders[self._scope.model_id, entry.event_model_id]
+        if entry.change == "created":
+            self._created[entry.object_id] = entry
+        if entry.kind == "workflowStatus":
+            self._annotate(entry, structure, holder)
+        elif entry.kind == "signature":
+            self._sign(entry, structure, holder)
+        elif entry.kind != "form":
+            self._apply_data(entry, structure, holder)
+
+    def _apply_data(self, entry: TrailEntry, structure: Structure, holder: Holder) -> None:
+        is_visit_date = entry.kind == "event" and entry.property in VISIT_DATES.fields.ids()
+        if is_visit_date or entry.kind == "field" or entry.change in ("removed", "restored"):
+            self._lapse_signatures(entry)
         if entry.change in ("removed", "restored"):
             self._remove_or_restore(entry, structure, holder)
-        elif entry.kind == "field":
-            dataset = structure.design.datasets[str(entry.model_id)]
-            self._set_item(entry, holder, dataset, str(entry.field_model_id))
-        elif entry.kind == "event":
-            if self._is_subject:
-                self._change(self._event(entry, holder))
-            if entry.property in VISIT_DATES.fields.ids():
-                self._set_item(entry, holder, VISIT_DATES, str(entry.property))
-        elif entry.kind == "dataset" and structure.design.datasets[str(entry.model_id)].multiple:
-            for path in self._row_paths(entry, holder)[:1]:
+        elif entry.kind == "field" or is_visit_date:
+            dataset = VISIT_DATES if is_visit_date else structure.dataset(str(entry.model_id))
+            item = dataset.fields[str(entry.property if is_visit_date else entry.field_model_id)]
+            value = None if entry.new_value is None else odm_value(item, entry.new_value)
+            self._change(self._item(entry, holder, dataset, item.id), value=value)
+        elif entry.kind == "event" and self._is_subject:
+            self._change(self._event(entry, holder))
+        elif entry.kind == "dataset" and (dataset := structure.dataset(str(entry.model_id))).multiple:
+            for path in self._row_paths(entry, holder, dataset)[:1]:
                 self._change(path)
         elif self._is_subject and entry.kind == "scope":
             self._change(self._subject)
@@ -60,14 +68,64 @@ class ScopeTree:
             self.location_oid = location_oid(parent_id)
             self._change(self._subject, site_oid=self.location_oid)
 
-    def _set_item(self, entry: TrailEntry, holder: Holder, dataset: DatasetModel, field_id: str) -> None:
-        item = dataset.fields[field_id]
-        group_path = self._group(entry, holder, *holder.homes[dataset.id][item.id])
-        key = Key("ItemData", (("ItemOID", item_oid(dataset, item)),))
-        if entry.new_value is None:
-            self._change([*group_path, key], removed=True)
+    def _annotate(self, entry: TrailEntry, structure: Structure, holder: Holder) -> None:
+        """Queries, deviations and the like: every status that is not mandatory."""
+        details, workflow = entry.details or {}, structure.design.workflows[str(entry.model_id)]
+        is_new_note = entry.change == "created" and (not workflow.mandatory or details.get("validatorId"))
+        if is_new_note and (owner := self._owner(entry, structure, holder)):
+            number = 1 + sum(path[:-1] == owner for path, _ in self._notes.values())
+            self._notes[entry.object_id] = [*owner, Key("Annotation", (("SeqNum", str(number)),))], ()
+        if entry.object_id not in self._notes:
+            return
+        path, messages = self._notes[entry.object_id]
+        messages += tuple(filter(None, [details.get("message")]))
+        self._notes[entry.object_id] = path, messages
+        if entry.change == "deleted":
+            self._change(path, removed=True)
         else:
-            self._change([*group_path, key], value=odm_value(item, entry.new_value), removed=False)
+            self._change(path, note=annotation(workflow.id, str(entry.new_value), messages))
+
+    def _sign(self, entry: TrailEntry, structure: Structure, holder: Holder) -> None:
+        # In ReferenceData a signature has no meaning.
+        if not self._is_subject or not (path := self._owner(entry, structure, holder)):
+            return
+        place = (entry.details or {})["place"]
+        form = self._created.get(place.get("formId"))
+        shown = structure.design.shown_fields[str(form.model_id)] if form else {}
+
+        def is_broken_by(change: TrailEntry) -> bool:
+            if change.kind == "scope" or (change.kind == "event" and change.event_id == entry.event_id):
+                return not (form or entry.field_model_id) or change.change != "changed"
+            if form:
+                fields = shown.get(str(change.model_id), ()) if change.event_id in (None, entry.event_id) else ()
+                return bool(fields) and (change.kind == "dataset" or str(change.field_model_id) in fields)
+            if entry.field_model_id:
+                return change.object_id == place["datasetId"] and change.field_model_id in (None, entry.field_model_id)
+            return entry.event_id in (None, change.event_id)
+
+        self._change(path, signature=signature(entry, self.location_oid))
+        self._signed.append((path, is_broken_by))
+
+    def _lapse_signatures(self, entry: TrailEntry) -> None:
+        """A Snapshot must not show a signature on data that has changed since."""
+        for path, is_broken_by in list(self._signed):
+            if is_broken_by(entry):
+                self._signed.remove((path, is_broken_by))
+                self._change(path, signature="")
+
+    def _owner(self, entry: TrailEntry, structure: Structure, holder: Holder) -> Path | None:
+        place = (entry.details or {})["place"]
+        if created := self._created.get(place.get("datasetId")):
+            return self._item(created, holder, structure.dataset(str(created.model_id)), place["fieldModelId"])
+        if not self._is_subject:
+            return None
+        if created := self._created.get(place.get("formId")):
+            return [*self._event(entry, holder), Key("FormData", (("FormOID", oid("F", str(created.model_id))),))]
+        return self._event(entry, holder) if entry.event_id else self._subject
+
+    def _item(self, entry: TrailEntry, holder: Holder, dataset: DatasetModel, field_id: str) -> Path:
+        key = Key("ItemData", (("ItemOID", item_oid(dataset, dataset.fields[field_id])),))
+        return [*self._group(entry, holder, dataset, *holder.homes[dataset.id][field_id]), key]
 
     def _remove_or_restore(self, entry: TrailEntry, structure: Structure, holder: Holder) -> None:
         removed = entry.change == "removed"
@@ -77,17 +135,15 @@ class ScopeTree:
                 if entry.object_id in owners:
                     self._change([key], removed=bool(owners & self._removed))
         elif entry.kind == "dataset":
-            for path in self._row_paths(entry, holder):
+            for path in self._row_paths(entry, holder, structure.dataset(str(entry.model_id))):
                 if _has(self.root, path):
                     self._change(path, removed=removed)
         else:
-            self._change(
-                self._event(entry, holder) if entry.kind == "event" else self._subject, removed=removed
-            )
+            self._change(self._event(entry, holder) if entry.kind == "event" else self._subject, removed=removed)
 
-    def _row_paths(self, entry: TrailEntry, holder: Holder) -> list[Path]:
+    def _row_paths(self, entry: TrailEntry, holder: Holder, dataset: DatasetModel) -> list[Path]:
         homes = dict.fromkeys(holder.homes.get(str(entry.model_id), {}).values())
-        return [self._group(entry, holder, form, group) for form, group in homes]
+        return [self._group(entry, holder, dataset, form, group) for form, group in homes]
 
     def _event(self, entry: TrailEntry, holder: Holder) -> Path:
         repeat_key = _repeat_key(entry.event_occurrence) if holder.repeating else None
@@ -96,15 +152,13 @@ class ScopeTree:
             Key("StudyEventData", (("StudyEventOID", holder.oid), ("StudyEventRepeatKey", repeat_key))),
         ]
 
-    def _group(self, entry: TrailEntry, holder: Holder, form: Form | None, group: Group) -> Path:
-        row = _repeat_key(entry.occurrence) if group.dataset.multiple else None
+    def _group(self, entry: TrailEntry, holder: Holder, dataset: DatasetModel, form: Form | None, group: Group) -> Path:
+        row = _repeat_key(entry.occurrence) if dataset.multiple else None
         if form:
             key = Key("ItemGroupData", (("ItemGroupOID", group.oid), ("ItemGroupRepeatKey", row)))
             return [*self._event(entry, holder), Key("FormData", (("FormOID", form.oid),)), key]
         parts = self._scope.key, entry.event_model_id, _repeat_key(entry.event_occurrence), row
-        repeat_key = shortened(
-            "/".join(part.replace("%", "%25").replace("/", "%2F") for part in parts if part)
-        )
+        repeat_key = shortened("/".join(part.replace("%", "%25").replace("/", "%2F") for part in parts if part))
         key = Key("ItemGroupData", (("ItemGroupOID", group.oid), ("ItemGroupRepeatKey", repeat_key)))
         owners = self._owners[key] = {self._scope.id, entry.event_id, entry.object_id}
         self._change([key], removed=bool(owners & self._removed))
@@ -119,7 +173,7 @@ def _changed(node: Node, path: Path, changes: dict[str, Any]) -> Node:
     if not path:
         return replace(node, **changes)
     child = _changed(node.children.get(path[0]) or Node(), path[1:], changes)
-    return Node(node.value, node.site_oid, node.removed, {**node.children, path[0]: child})
+    return Node(node.value, node.site_oid, node.removed, node.note, node.signature, {**node.children, path[0]: child})
 
 
 def _has(node: Node, path: Path) -> bool:

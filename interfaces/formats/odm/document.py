@@ -1,6 +1,7 @@
 """A study's history as an ODM 1.3.2 document, in pieces, holding one scope in memory at a time."""
 
-from collections.abc import Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Iterator
 from importlib.metadata import version
 from itertools import groupby
 from uuid import uuid4
@@ -12,16 +13,15 @@ from interfaces.formats.odm.clinical import ScopeTree, location_oid
 from interfaces.formats.odm.markup import element, start, text_element
 from interfaces.formats.odm.metadata import study_oid, version_oid, write_study
 from interfaces.formats.odm.nodes import write_changes, write_present
-from interfaces.formats.odm.structure import Structure, oid
-from projections.audit.trail import TrailEntry
-from projections.casebook.directory import KeyedScope
+from interfaces.formats.odm.records import audit_record, signature_definition, user_oid
+from interfaces.formats.odm.structure import Structure
+from projections.finding.directory import KeyedScope
 
 
 def write_odm(history: StudyHistory, progress: Progress = no_progress) -> Iterator[str]:
-    design, number = history.study.design, history.study.versions[-1].number
-    structure = Structure(design)
-    subject_models = design.subject_models.ids()
-    other_models = [model.id for model in design.scopes if model.id not in subject_models]
+    design, versions = history.study.design, history.study.versions
+    designs = [item.design for item in versions]
+    structures = {item.number: Structure(designs[: item.number], history.repeated_visit_models) for item in versions}
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
     yield start(
         "ODM",
@@ -35,24 +35,27 @@ def write_odm(history: StudyHistory, progress: Progress = no_progress) -> Iterat
         SourceSystem="caseledger",
         SourceSystemVersion=version("caseledger"),
     )
-    yield from write_study({number: structure})
-    yield from _admin_data(history, other_models or subject_models)
-    done = 0
-    for tag, model_ids in (("ReferenceData", other_models), ("ClinicalData", subject_models)):
-        yield start(tag, StudyOID=study_oid(design), MetaDataVersionOID=version_oid(number))
-        for scope in history.scopes(model_ids):
-            yield from _scope_data(history, structure, scope)
-            progress(done := done + 1, history.scope_count)
-        yield f"</{tag}>\n"
+    yield from write_study(structures)
+    yield from _admin_data(history)
+    # Each change goes under the design of its time. A Snapshot needs only the last, which holds all before it.
+    numbers, done = list(structures) if history.transactional else [len(versions)], 0
+    for tag in ("ReferenceData", "ClinicalData"):
+        for number in numbers:
+            yield start(tag, StudyOID=study_oid(design), MetaDataVersionOID=version_oid(number))
+            for scope in history.scopes:
+                if (scope.model_id in design.subject_models) == (tag == "ClinicalData"):
+                    yield from _scope_data(history, structures, number, scope)
+                    progress(done := done + 1, len(history.scopes) * len(numbers))
+            yield f"</{tag}>\n"
     yield "</ODM>\n"
 
 
-def _admin_data(history: StudyHistory, location_models: Sequence[str]) -> Iterator[str]:
+def _admin_data(history: StudyHistory) -> Iterator[str]:
     design = history.study.design
     yield start("AdminData", StudyOID=study_oid(design))
     for actor in history.actors:
         names = ("LoginName", actor.email), ("DisplayName", actor.name), ("Email", actor.email)
-        yield element("User", *(text_element(*name) for name in names), OID=oid("U", actor.id)) + "\n"
+        yield element("User", *(text_element(*name) for name in names), OID=user_oid(actor.id)) + "\n"
     versions = [
         element(
             "MetaDataVersionRef",
@@ -62,32 +65,34 @@ def _admin_data(history: StudyHistory, location_models: Sequence[str]) -> Iterat
         )
         for item in history.study.versions
     ]
-    parents = design.scopes.pick(parent for model in design.subject_models for parent in model.parent_ids)
-    for scope in history.locations(location_models):
-        kind = "Site" if scope.model_id in parents and not parents[scope.model_id].virtual else "Other"
+    sites = design.scopes.pick(parent for model in design.subject_models for parent in model.parent_ids)
+    places = (
+        s for s in history.scopes if s.model_id not in design.subject_models or s.id == history.study.root_scope_id
+    )
+    for scope in sorted({*places, *history.parents}, key=lambda place: place.key):
+        kind = "Site" if scope.model_id in sites and not sites[scope.model_id].virtual else "Other"
         name = scope.key if scope.shortname == scope.key else f"{scope.key} {scope.shortname}"
         yield element("Location", *versions, OID=location_oid(scope.id), Name=name, LocationType=kind) + "\n"
+    yield from (f"{markup}\n" for markup in dict.fromkeys(map(signature_definition, history.signatures())))
     yield "</AdminData>\n"
 
 
-def _scope_data(history: StudyHistory, structure: Structure, scope: KeyedScope) -> Iterator[str]:
-    tree = ScopeTree(scope, scope.model_id in structure.design.subject_models)
-    for _, entries in groupby(history.entries(scope.id), key=lambda entry: entry.action_id):
-        before = tree.root
+def _scope_data(
+    history: StudyHistory, structures: dict[int, Structure], number: int, scope: KeyedScope
+) -> Iterator[str]:
+    tree = ScopeTree(scope, scope.model_id in history.study.design.subject_models)
+    starts = [item.recorded_at for item in history.study.versions]
+    # A signature is a step of its own, so that it stands before whatever its action's rules changed.
+    steps = groupby(
+        history.entries(scope.id), key=lambda entry: (entry.action_id, entry.time, entry.kind == "signature")
+    )
+    for (_, time, _), entries in steps:
+        before, in_force = tree.root, bisect_right(starts, time)
+        if in_force > number:
+            return
         for entry in entries:
-            tree.apply(entry, structure)
-        if history.transactional:
-            yield from write_changes(before, tree.root, _audit_record(entry, tree.location_oid))
+            tree.apply(entry, structures[in_force])
+        if history.transactional and in_force == number:
+            yield from write_changes(before, tree.root, audit_record(entry, tree.location_oid))
     if not history.transactional:
         yield from write_present(tree.root)
-
-
-def _audit_record(entry: TrailEntry, location: str) -> str:
-    return element(
-        "AuditRecord",
-        element("UserRef", UserOID=oid("U", entry.actor_id)),
-        element("LocationRef", LocationOID=location),
-        text_element("DateTimeStamp", stamp(entry.time)),
-        text_element("ReasonForChange", entry.reason),
-        text_element("SourceID", f"action {entry.action_id}"),
-    )

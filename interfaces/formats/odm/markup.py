@@ -15,9 +15,7 @@ def escape(text: str) -> str:
 
 
 def _attributes(attributes: dict[str, object]) -> str:
-    return "".join(
-        f' {name}="{escape(str(value))}"' for name, value in attributes.items() if value is not None
-    )
+    return "".join(f' {name}="{escape(str(value))}"' for name, value in attributes.items() if value is not None)
 
 
 def start(tag: str, /, **attributes: object) -> str:

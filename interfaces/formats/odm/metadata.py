@@ -1,23 +1,30 @@
 """The Study element: a design as ODM metadata."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from domain.design.base import Model, Texts, translate
 from domain.design.datasets import DatasetModel, FieldModel
 from domain.design.design import Design
+from domain.design.forms import FormModel
 from domain.design.scopes import VisitModel
 from domain.values.formats import DEFAULT_MAX_LENGTH, max_length_of
 from interfaces.formats.odm.markup import element, start, text_element, yes_no
 from interfaces.formats.odm.structure import VISIT_DATES, Form, Group, Holder, Structure, item_oid, oid
 from interfaces.formats.odm.values import data_type
 
+WORKFLOWS_OID = "WF"
+
 _LANGUAGE_TAG = re.compile("[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*")
 
 
 def study_oid(design: Design) -> str:
     return oid("S", design.id)
+
+
+def states_oid(workflow_id: str) -> str:
+    return oid("WF", workflow_id)
 
 
 def version_oid(number: int) -> str:
@@ -27,9 +34,7 @@ def version_oid(number: int) -> str:
 def write_study(versions: dict[int, Structure]) -> Iterator[str]:
     design = versions[max(versions)].design
     yield start("Study", OID=study_oid(design))
-    description = translate(design.description, design.languages) or translate(
-        design.longname, design.languages
-    )
+    description = translate(design.description, design.languages) or translate(design.longname, design.languages)
     yield element(
         "GlobalVariables",
         text_element("StudyName", design.label(design.languages)),
@@ -45,26 +50,26 @@ def write_study(versions: dict[int, Structure]) -> Iterator[str]:
 
 class _Definitions:
     def __init__(self, structure: Structure) -> None:
-        self._holders = list(structure.holders.values())
-        self._design = structure.design
+        self._structure, self._design = structure, structure.design
 
     def all(self) -> Iterator[str]:
-        events = [holder for holder in self._holders if holder.forms]
-        forms = {form.oid: form for holder in events for form in holder.forms}
-        groups = {group.oid: group for holder in self._holders for group in holder.groups()}
-        items = {item_oid(g.dataset, item): (g.dataset, item) for g in groups.values() for item in g.fields}
+        structure = self._structure
+        events = [holder for holder in structure.holders.values() if holder.forms]
+        fields = ((structure.dataset(g.dataset_id), name) for g in structure.groups.values() for name in g.field_ids)
+        items = {item_oid(dataset, dataset.fields[name]): (dataset, dataset.fields[name]) for dataset, name in fields}
         references = (
-            element(
-                "StudyEventRef", StudyEventOID=holder.oid, OrderNumber=order, Mandatory=_is_mandatory(holder)
-            )
+            element("StudyEventRef", StudyEventOID=holder.oid, OrderNumber=order, Mandatory=_is_mandatory(holder))
             for order, holder in enumerate(events, start=1)
         )
         yield element("Protocol", *references)
         yield from map(self._event, events)
-        yield from map(self._form, forms.values())
-        yield from map(self._group, groups.values())
+        yield from map(self._form, structure.forms.values())
+        yield from map(self._group, structure.groups.values())
         yield from (self._item(dataset, item) for dataset, item in items.values())
         yield from (self._code_list(dataset, item) for dataset, item in items.values() if _is_coded(item))
+        if workflows := [workflow for workflow in self._design.workflows if not workflow.aggregate_workflow_id]:
+            yield self._list(WORKFLOWS_OID, "Workflows", workflows)
+        yield from (self._list(states_oid(item.id), item.id, item.states) for item in workflows if item.states)
 
     def _event(self, holder: Holder) -> str:
         model = holder.model
@@ -72,42 +77,37 @@ class _Definitions:
         if isinstance(model, VisitModel):
             kind = "Scheduled" if model.planned or model.mandatory else "Unscheduled"
         references = (
-            element("FormRef", FormOID=form.oid, OrderNumber=order, Mandatory=yes_no(form.mandatory))
-            for order, form in enumerate(holder.forms, start=1)
+            element("FormRef", FormOID=form.oid, OrderNumber=order, Mandatory=self._is_asked(holder, form))
+            for order, form in enumerate(holder.forms.values(), start=1)
         )
         repeating = yes_no(holder.repeating)
         return element(
-            "StudyEventDef",
-            *references,
-            OID=holder.oid,
-            Name=self._name(model),
-            Repeating=repeating,
-            Type=kind,
+            "StudyEventDef", *references, OID=holder.oid, Name=self._name(model), Repeating=repeating, Type=kind
         )
 
     def _form(self, form: Form) -> str:
         references = (
             element("ItemGroupRef", ItemGroupOID=group.oid, OrderNumber=order, Mandatory="No")
-            for order, group in enumerate(form.groups, start=1)
+            for order, group in enumerate(form.groups.values(), start=1)
         )
         return element("FormDef", *references, OID=form.oid, Name=self._name(form.model), Repeating="No")
 
+    def _is_asked(self, holder: Holder, form: Form) -> str:
+        is_held = isinstance(form.model, FormModel) and form.model.id in self._design.forms_of(holder.model)
+        return yes_no(is_held and not self._design.forms[form.model.id].optional)
+
     def _group(self, group: Group) -> str:
+        dataset = self._structure.dataset(group.dataset_id)
         references = (
-            element(
-                "ItemRef",
-                ItemOID=item_oid(group.dataset, item),
-                OrderNumber=order,
-                Mandatory=self._required(item),
-            )
-            for order, item in enumerate(group.fields, start=1)
+            element("ItemRef", ItemOID=item_oid(dataset, item), OrderNumber=order, Mandatory=self._required(item))
+            for order, item in enumerate(dataset.fields.pick(group.field_ids), start=1)
         )
         return element(
             "ItemGroupDef",
             *references,
             OID=group.oid,
-            Name=self._name(group.dataset),
-            Repeating=yes_no(group.dataset.multiple or group.is_reference),
+            Name=self._name(dataset),
+            Repeating=yes_no(dataset.multiple or group.is_reference),
             IsReferenceData="Yes" if group.is_reference else None,
         )
 
@@ -117,9 +117,7 @@ class _Definitions:
         bounds = (("GE", item.min_value), ("LE", item.max_value)) if item.type == "NUMBER" else ()
         return element(
             "ItemDef",
-            self._translated(
-                "Question", item.longname if any(item.longname.values()) else item.shortname, item.id
-            ),
+            self._translated("Question", item.longname if any(item.longname.values()) else item.shortname, item.id),
             *(
                 element(
                     "RangeCheck",
@@ -139,20 +137,16 @@ class _Definitions:
         )
 
     def _code_list(self, dataset: DatasetModel, item: FieldModel) -> str:
-        options = (
-            element(
-                "CodeListItem", self._translated("Decode", option.shortname, option.id), CodedValue=option.id
-            )
-            for option in item.possible_values
+        return self._list(oid("CL", dataset.id, item.id), item.id, item.possible_values)
+
+    def _list(self, list_oid: str, name: str, models: Sequence[Model]) -> str:
+        items = (
+            element("CodeListItem", self._translated("Decode", m.shortname, m.id), CodedValue=m.id) for m in models
         )
-        return element(
-            "CodeList", *options, OID=oid("CL", dataset.id, item.id), Name=item.id, DataType="text"
-        )
+        return element("CodeList", *items, OID=list_oid, Name=name, DataType="text")
 
     def _required(self, item: FieldModel) -> str:
-        return yes_no(
-            any(validator.required for validator in self._design.validators.pick(item.validator_ids))
-        )
+        return yes_no(any(validator.required for validator in self._design.validators.pick(item.validator_ids)))
 
     def _name(self, model: Model) -> str:
         return model.label((*self._design.languages, "en"))
@@ -173,6 +167,4 @@ def _is_mandatory(holder: Holder) -> str:
 
 def _is_coded(item: FieldModel) -> bool:
     """A checkbox group's value is a list, and a provider's options vary, so neither fits a code list."""
-    return (
-        item.type in ("SELECT", "RADIO") and bool(item.possible_values) and not item.possible_values_provider
-    )
+    return item.type in ("SELECT", "RADIO") and bool(item.possible_values) and not item.possible_values_provider

@@ -21,46 +21,70 @@ class Node:
     value: str | None = None
     site_oid: str | None = None
     removed: bool = False
+    # Markup: an Annotation's content, and a Signature that still holds.
+    note: str = ""
+    signature: str = ""
     children: Mapping[Key, "Node"] = field(default_factory=dict)
 
 
-def write_whole(key: Key, node: Node, transaction: str | None = None, audit: str = "") -> str:
-    children = (write_whole(*child, transaction, audit) for child in _present(node))
-    return _write(key, node, transaction, audit, _site(node), *children)
+def write_present(node: Node) -> Iterator[str]:
+    return (_write_whole(*child) for child in _present(node))
 
 
 def write_changes(before: Node, after: Node, audit: str, *, top: bool = True) -> Iterator[str]:
     """Insert, Update and Remove for the children of two versions of one node."""
-    for key in {**before.children, **after.children}:
-        old, new = before.children.get(key), after.children.get(key)
+    for key in _in_order({**before.children, **after.children}):
+        old, new = before.children.get(key, _ABSENT), after.children.get(key, _ABSENT)
         if old is new:
             continue
-        if new is None or new.removed:
-            if old and not old.removed:
-                yield _write(key, Node(), "Remove", audit)
-        elif old is None or old.removed:
-            yield write_whole(key, new, "Insert", audit)
+        if not _exists(key, new):
+            if _exists(key, old):
+                yield _write(key, "Remove", audit)
+        elif not _exists(key, old):
+            yield _write_whole(key, new, "Insert", audit)
         else:
-            site = _site(new) if new.site_oid != old.site_oid else ""
+            own = _own(new, old)
             inner = "".join(write_changes(old, new, audit, top=False))
-            if inner or site or new.value != old.value:
-                # Between the top and the changed item, containers inherit the record.
-                yield _write(key, new, "Update", audit if top or not inner else "", site, inner)
+            if inner or own or new.value != old.value:
+                # Between the top and what changed, containers inherit the record.
+                record = audit if top or not inner or key.tag == "ItemData" else ""
+                yield _write(key, "Update", record, own, inner, **(_value(key, new) if new.value != old.value else {}))
 
 
-def _present(node: Node) -> Iterator[tuple[Key, Node]]:
-    return ((key, child) for key, child in node.children.items() if not child.removed)
+_ABSENT = Node(removed=True)
 
 
-def _site(node: Node) -> str:
-    return element("SiteRef", LocationOID=node.site_oid) if node.site_oid else ""
-
-
-def _write(key: Key, node: Node, transaction: str | None, *content: str) -> str:
-    return (
-        element(key.tag, *content, **dict(key.identity), TransactionType=transaction, Value=node.value) + "\n"
+def _exists(key: Key, node: Node) -> bool:
+    """An item without a value is written only to carry an annotation or a signature."""
+    return not node.removed and (
+        key.tag != "ItemData" or node.value is not None or any(_present(node)) or bool(node.signature)
     )
 
 
-def write_present(node: Node) -> Iterator[str]:
-    return (write_whole(*child) for child in _present(node))
+def _present(node: Node) -> Iterator[tuple[Key, Node]]:
+    return ((key, node.children[key]) for key in _in_order(node.children) if _exists(key, node.children[key]))
+
+
+def _in_order(children: Mapping[Key, Node]) -> list[Key]:
+    return sorted(children, key=lambda key: key.tag != "Annotation")
+
+
+def _own(new: Node, old: Node) -> str:
+    site = element("SiteRef", LocationOID=new.site_oid) if new.site_oid != old.site_oid else ""
+    return (new.signature if new.signature != old.signature else "") + site + (new.note if new.note != old.note else "")
+
+
+def _value(key: Key, node: Node) -> dict[str, str]:
+    if key.tag != "ItemData":
+        return {}
+    return {"IsNull": "Yes"} if node.value is None else {"Value": node.value}
+
+
+def _write_whole(key: Key, node: Node, transaction: str | None = None, audit: str = "") -> str:
+    children = (_write_whole(*child, transaction, audit) for child in _present(node))
+    return _write(key, transaction, audit, _own(node, _ABSENT), *children, **_value(key, node))
+
+
+def _write(key: Key, transaction: str | None, audit: str, /, *content: str, **value: str) -> str:
+    record = "" if key.tag == "Annotation" else audit
+    return element(key.tag, record, *content, **dict(key.identity), TransactionType=transaction, **value) + "\n"

@@ -1,7 +1,7 @@
 """Where a design's fields go in ODM's events, forms and item groups. Metadata and data both follow it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from hashlib import sha256
 
@@ -34,42 +34,30 @@ VISIT_DATES = DatasetModel(
 )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Group:
     oid: str
-    dataset: DatasetModel
-    fields: Sequence[FieldModel]
+    dataset_id: str
     is_reference: bool = False
+    field_ids: dict[str, None] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Form:
     oid: str
     model: Model
-    groups: Sequence[Group]
-    mandatory: bool = False
+    groups: dict[str, Group] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Holder:
     """A visit model, or a scope model's own data. `homes` gives each field the one place for its value."""
 
     oid: str
     model: HolderModel
     repeating: bool
-    forms: list[Form] = field(default_factory=list)
+    forms: dict[str, Form] = field(default_factory=dict)
     homes: dict[str, dict[str, tuple[Form | None, Group]]] = field(default_factory=dict)
-
-    def add(self, form: Form | None, groups: Sequence[Group]) -> None:
-        if form:
-            self.forms.append(form)
-        for group in groups:
-            for item in group.fields:
-                self.homes.setdefault(group.dataset.id, {}).setdefault(item.id, (form, group))
-
-    def groups(self) -> Iterator[Group]:
-        yield from (group for form in self.forms for group in form.groups)
-        yield from (group for homes in self.homes.values() for _, group in homes.values())
 
 
 def item_oid(dataset: DatasetModel, item: FieldModel) -> str:
@@ -77,37 +65,63 @@ def item_oid(dataset: DatasetModel, item: FieldModel) -> str:
 
 
 class Structure:
-    def __init__(self, design: Design) -> None:
-        self.design = design
+    """It only grows from one design to the next, so that no value ever changes its keys."""
+
+    def __init__(self, designs: Sequence[Design], repeated_visit_models: Collection[str]) -> None:
+        self.design = designs[-1]
         self.holders: dict[tuple[str, str | None], Holder] = {}
-        for scope in design.scopes:
-            self.holders[scope.id, None] = self._holder(scope, scope, oid("SE", scope.id))
-            for visit in scope.visits:
-                self.holders[scope.id, visit.id] = self._holder(scope, visit, oid("SE", scope.id, visit.id))
+        self.forms: dict[str, Form] = {}
+        self.groups: dict[str, Group] = {}
+        self._repeated = repeated_visit_models
+        for design in designs:
+            for scope in design.scopes:
+                for model in (scope, *scope.visits) if scope.id in self.design.scopes else ():
+                    self._grow(design, scope, model)
 
-    def _holder(self, scope: ScopeModel, model: HolderModel, holder_oid: str) -> Holder:
-        is_visit = isinstance(model, VisitModel)
-        holder = Holder(holder_oid, model, repeating=isinstance(model, VisitModel) and _may_repeat(model))
-        datasets = [*([VISIT_DATES] if is_visit else []), *self.design.datasets_of(model)]
-        if scope.id not in self.design.subject_models:
-            holder.add(None, [Group(oid("RG", item.id), item, list(item.fields), True) for item in datasets])
-            return holder
-        held = self.design.datasets_of(model)
-        for form_model in self.design.forms_of(model):
-            groups = [
-                Group(oid("IG", form_model.id, dataset_id), self.design.datasets[dataset_id], list(fields))
-                for dataset_id, fields in self.design.shown_fields[form_model.id].items()
-            ]
-            form = Form(oid("F", form_model.id), form_model, groups, mandatory=not form_model.optional)
-            holder.add(form, [group for group in groups if group.dataset.id in held])
-        for dataset in datasets:
-            if len(holder.homes.get(dataset.id, ())) < len(dataset.fields):
-                # Fields that none of the holder's own forms shows.
-                group = Group(oid("DG", dataset.id), dataset, list(dataset.fields))
-                holder.add(Form(oid("DF", dataset.id), dataset, [group]), [group])
-        return holder
+    def dataset(self, dataset_id: str) -> DatasetModel:
+        return VISIT_DATES if dataset_id == VISIT_DATES.id else self.design.datasets[dataset_id]
 
+    def _grow(self, design: Design, scope: ScopeModel, model: HolderModel) -> None:
+        visit_ids = [model.id] if isinstance(model, VisitModel) else []
+        holder = self.holders.setdefault(
+            (scope.id, next(iter(visit_ids), None)),
+            Holder(oid("SE", scope.id, *visit_ids), model, self._repeats(model)),
+        )
+        holder.model, held, is_subject = (model, design.datasets_of(model), scope.id in self.design.subject_models)
+        for form_model in design.forms_of(model) if is_subject else ():
+            form = self._form(holder, oid("F", form_model.id), form_model)
+            for dataset_id, fields in design.shown_fields[form_model.id].items():
+                self._group(
+                    holder if dataset_id in held else None,
+                    form,
+                    oid("IG", form_model.id, dataset_id),
+                    dataset_id,
+                    fields,
+                )
+        for dataset in [*[VISIT_DATES] * len(visit_ids), *held]:
+            # The fields that none of the holder's own forms shows.
+            if any(item.id not in holder.homes.get(dataset.id, ()) for item in dataset.fields):
+                other = self._form(holder, oid("DF", dataset.id), dataset) if is_subject else None
+                self._group(holder, other, oid("DG" if is_subject else "RG", dataset.id), dataset.id, dataset.fields)
 
-def _may_repeat(model: VisitModel) -> bool:
-    """Even with maxOccurrence 1: a removed visit may be followed by a new one, and each keeps its key."""
-    return not (model.mandatory and model.max_occurrence == 1)
+    def _form(self, holder: Holder, form_oid: str, model: Model) -> Form:
+        form = holder.forms[form_oid] = self.forms.setdefault(form_oid, Form(form_oid, model))
+        form.model = model
+        return form
+
+    def _group(
+        self, holder: Holder | None, form: Form | None, group_oid: str, dataset_id: str, fields: Iterable[FieldModel]
+    ) -> None:
+        group = self.groups.setdefault(group_oid, Group(group_oid, dataset_id, is_reference=form is None))
+        if form:
+            form.groups[group_oid] = group
+        for item in fields:
+            group.field_ids[item.id] = None
+            if holder:
+                holder.homes.setdefault(dataset_id, {}).setdefault(item.id, (form, group))
+
+    def _repeats(self, model: HolderModel) -> bool:
+        """Even with maxOccurrence 1, a removed visit may be followed by another, and each needs its own key."""
+        if not isinstance(model, VisitModel):
+            return False
+        return model.id in self._repeated or not (model.mandatory and model.max_occurrence == 1)

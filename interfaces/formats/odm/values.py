@@ -1,6 +1,6 @@
 """ODM's data types and spellings for field values."""
 
-from domain.design.datasets import DATE_TYPES, FieldModel
+from domain.design.datasets import DATE_TYPES, TEXT_TYPES, FieldModel
 from domain.text import is_blank
 from domain.values.formats import read_date
 
@@ -18,9 +18,7 @@ def data_type(field: FieldModel) -> str:
 
 def _date_type(field: FieldModel) -> str:
     parts = field.date_parts
-    may_be_unknown = field.type == "DATE_SELECT" and not all(
-        getattr(field, f"{part}s_mandatory") for part in parts
-    )
+    may_be_unknown = field.type == "DATE_SELECT" and not all(getattr(field, f"{part}s_mandatory") for part in parts)
     if all(part in _TIME for part in parts):
         return "time" if parts == _TIME else "partialTime" if "hour" in parts else "incompleteTime"
     if all(part in _DAY for part in parts):
@@ -34,7 +32,9 @@ def _date_type(field: FieldModel) -> str:
 
 def odm_value(field: FieldModel, value: str) -> str:
     """Dates become ISO 8601; everything else is as stored."""
-    if field.type not in DATE_TYPES or is_blank(value):
+    if is_blank(value) and field.type not in TEXT_TYPES:
+        return ""
+    if field.type not in DATE_TYPES:
         return value
     date = read_date(field, value)
     day = [_part(date.year, 4), _part(date.month), _part(date.day)]

@@ -1,0 +1,59 @@
+"""The parts of the study that the caller's lists, trails and exports may draw on."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from application.access.reach import reach_of, roles_of
+from application.work import Work
+from domain.access.rights import ModelKind, Rights
+from domain.design.access import Feature
+from domain.design.design import Design
+from domain.errors import Forbidden
+from projections.audit.actions import position_at
+from projections.casebook.territory import Hidden, Territory
+from projections.finding.directory import departed_ids
+
+
+def territories(work: Work, *features: Feature) -> list[Territory]:
+    """Only where the caller has all the features. It is an error to have them nowhere."""
+    work = work.present
+    tops, root_id = dict.fromkeys(scope_id for scope_id, _ in roles_of(work)), work.study.root_scope_id
+    found: list[Territory] = []
+    departed: dict[tuple[str, ...], dict[str, int]] = {}
+
+    def add(rights: Rights, **where: Any) -> None:
+        if all(map(rights.has, features)):
+            found.append(Territory(hidden=hidden_from(work.design, rights), today=work.position, now=work.now, **where))
+
+    for top_id in tops:
+        add(reach_of(work, top_id).rights(work), top_id=None if top_id == root_id else top_id)
+        for scope_id in () if root_id in tops else departed_ids(work.connection, top_id, work.position, work.now):
+            if left_at := (reach := reach_of(work, scope_id)).left_at:
+                positions = departed.setdefault(reach.rights(work).profile_ids, {})
+                positions[scope_id] = position_at(work.connection, left_at)
+    for profile_ids, positions in departed.items():
+        add(Rights(work.design, profile_ids), departed=positions)
+    if features and not found:
+        raise Forbidden(f"You need the feature {' and '.join(features)} for this.")
+    return found
+
+
+def hidden_from(design: Design, rights: Rights) -> Hidden:
+    def unreadable(kind: ModelKind, model_ids: Sequence[str]) -> list[str]:
+        return [model_id for model_id in model_ids if not rights.may("READ", kind, model_id)]
+
+    # Across many subjects an operator is shown no copy that another operator might have entered.
+    blind = [
+        model_id
+        for model_id, family in design.families.items()
+        if model_id != family.master.id and [copy.id for copy in rights.blind_copies(family)] not in ([], [model_id])
+    ]
+    return Hidden(
+        unreadable("scope", design.scopes.ids()),
+        unreadable("event", [visit.id for scope in design.scopes for visit in scope.visits]),
+        unreadable("dataset", design.datasets.ids()) + blind,
+        unreadable("form", design.forms.ids()),
+        [workflow.id for workflow in design.workflows if not rights.sees_workflow(workflow.id)],
+        () if rights.has("ADMIN") else ("failure",),
+        removed=not rights.has("MANAGE_DELETED_DATA"),
+    )

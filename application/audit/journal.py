@@ -1,0 +1,10 @@
+import msgspec
+
+from application.messages import Query
+from application.work import Work
+from domain.access.journal import JOURNAL, JOURNAL_ID, Exported
+
+
+def note_export(work: Work, format_name: str, question: Query) -> None:
+    parameters = {name: value for name, value in msgspec.to_builtins(question).items() if value}
+    work.record(JOURNAL, JOURNAL_ID, Exported(format=format_name, parameters=parameters))

@@ -1,0 +1,58 @@
+"""The audit trail's table and projector: one row for each position of the ledger."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+from sqlalchemy import BigInteger, Column, Connection, Index, String
+
+from domain.casebook.events import SCOPE_EVENTS
+from domain.events import Recorded
+from projections.audit.descriptions import describe
+from projections.columns import Identifier, LongText, Serial, table
+from projections.read_model import ReadModel
+
+trail = table(
+    "trail",
+    Column("position", Serial, primary_key=True, autoincrement=False),
+    Column("action_id", BigInteger, nullable=False),
+    Column("scope_id", Identifier),
+    Column("kind", String(20), nullable=False),
+    Column("object_id", Identifier, nullable=False),
+    Column("field_model_id", Identifier),
+    Column("change_type", String(40), nullable=False),
+    Column("property", String(40)),
+    Column("old_value", LongText),
+    Column("new_value", LongText),
+    Column("cause", LongText),
+    Column("details", LongText),
+    Index("trail_by_scope", "scope_id", "position"),
+)
+_IN_A_SCOPE = frozenset(SCOPE_EVENTS)
+
+
+def project(connection: Connection, batch: Sequence[Recorded]) -> None:
+    connection.execute(trail.insert(), [_row(recorded) for recorded in batch])
+
+
+def _row(recorded: Recorded) -> dict[str, Any]:
+    event = recorded.event
+    description = describe(event, recorded.owner_id)
+    details = msgspec.structs.replace(event, cause=None) if description.detailed else None
+    return {
+        "position": recorded.position,
+        "action_id": recorded.action_id,
+        "scope_id": recorded.owner_id if type(event) in _IN_A_SCOPE else None,
+        "kind": description.kind,
+        "object_id": description.object_id,
+        "field_model_id": getattr(event, "field_model_id", None),
+        "change_type": description.change,
+        "property": description.property,
+        "old_value": description.old_value,
+        "new_value": description.new_value,
+        "cause": event.cause and msgspec.json.encode(event.cause).decode(),
+        "details": details and msgspec.json.encode(details).decode(),
+    }
+
+
+TRAIL = ReadModel("trail", 1, (trail,), project)

@@ -1,0 +1,141 @@
+"""Lists of scopes."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from msgspec import Struct
+from sqlalchemy import ColumnElement, Connection, Row, Select, and_, false, func, or_, select
+
+from projections.casebook.scopes import active, children, descendants, out_of_sight, relations, scopes
+from projections.casebook.territory import Territory
+from projections.finding.search import FieldMatch, scopes_matching
+from projections.temporal import holds_at
+
+
+class ScopeSummary(Struct, frozen=True, rename="camel"):
+    id: str
+    model_id: str
+    code: str
+    shortname: str
+    longname: str
+    parent_id: str | None
+    virtual: bool
+    removed: bool
+    locked: bool
+    start_date: datetime | None
+    stop_date: datetime | None
+    max_number: int | None
+
+
+class Selection(Struct, frozen=True, kw_only=True):
+    position: int
+    instant: datetime
+    territories: Sequence[Territory]
+    with_removed: bool = False
+    model_id: str | None = None
+    code: str | None = None
+    text: str | None = None
+    parent_id: str | None = None
+    ancestor_id: str | None = None
+    fields: Sequence[FieldMatch] = ()
+
+
+_SUMMARY = [scopes.c["is_virtual" if name == "virtual" else name] for name in ScopeSummary.__struct_fields__]
+
+
+def _selected(selection: Selection) -> Select[*tuple[Any, ...]]:
+    query = select(*_SUMMARY).where(or_(false(), *(_within(item, selection) for item in selection.territories)))
+    if selection.model_id is not None:
+        query = query.where(scopes.c.model_id == selection.model_id)
+    if selection.code is not None:
+        query = query.where(scopes.c.code == selection.code)
+    if selection.text:
+        names = scopes.c.folded_code, scopes.c.folded_shortname, scopes.c.folded_longname
+        query = query.where(or_(*(func.instr(name, selection.text.casefold()) > 0 for name in names)))
+    return query
+
+
+def _within(territory: Territory, selection: Selection) -> ColumnElement[bool]:
+    position, hidden = selection.position, territory.hidden
+    if any(match.dataset_model_id in hidden.datasets for match in selection.fields):
+        return false()
+    conditions = [territory.holds(scopes.c.id), holds_at(scopes, territory.position_of(scopes.c.id, position))]
+    if hidden.scopes:
+        conditions.append(scopes.c.model_id.not_in(hidden.scopes))
+    moments = {territory.today, position} if hidden.removed else set() if selection.with_removed else {position}
+    conditions += [scopes.c.id.not_in(out_of_sight(moment)) for moment in sorted(moments)]
+    # To those it has left, a scope is still found under them.
+    linked = holds_at(relations, position) if territory.departed else active(position, selection.instant)
+    if selection.parent_id:
+        conditions.append(scopes.c.id.in_(children(selection.parent_id, linked)))
+    if selection.ancestor_id:
+        conditions.append(scopes.c.id.in_(descendants(selection.ancestor_id, linked)))
+    for match in selection.fields:
+        conditions.append(scopes.c.id.in_(scopes_matching(match, territory, position, selection.with_removed)))
+    return and_(*conditions)
+
+
+def count_scopes(connection: Connection, selection: Selection) -> int:
+    return connection.scalar(_selected(selection).with_only_columns(func.count(scopes.c.id))) or 0
+
+
+def list_scopes(
+    connection: Connection, selection: Selection, offset: int = 0, limit: int | None = None
+) -> list[ScopeSummary]:
+    rows = connection.execute(_selected(selection).order_by(scopes.c.code).offset(offset).limit(limit))
+    return [ScopeSummary(*row) for row in rows]
+
+
+def active_links(connection: Connection, selection: Selection) -> Sequence[Row[str, str]]:
+    """(child id, parent id) for each selected scope's relations that hold at the instant."""
+    selected = _selected(selection).with_only_columns(scopes.c.id)
+    query = select(relations.c.child_id, relations.c.parent_id).where(relations.c.child_id.in_(selected))
+    return connection.execute(query.where(active(selection.position, selection.instant))).all()
+
+
+def scope_id_by_code(connection: Connection, code: str) -> str | None:
+    """A code is never given twice, so a former one finds its scope too."""
+    scope_id: str | None = connection.scalar(select(scopes.c.id).where(scopes.c.code == code).limit(1))
+    return scope_id
+
+
+def all_scope_ids(connection: Connection, position: int, *, with_removed: bool) -> list[str]:
+    """In the order of their creation, so parents come first."""
+    query = select(scopes.c.id).where(
+        holds_at(scopes, position), *([] if with_removed else [scopes.c.removed.is_(False)])
+    )
+    return list(connection.scalars(query.order_by(scopes.c.created)))
+
+
+def departed_ids(connection: Connection, top_id: str, position: int, now: datetime) -> list[str]:
+    """Scopes that were linked below this one and no longer are."""
+    ever, today = (descendants(top_id, holds_at(relations, position)), descendants(top_id, active(position, now)))
+    query = select(scopes.c.id).where(holds_at(scopes, position), scopes.c.id.in_(ever), scopes.c.id.not_in(today))
+    return list(connection.scalars(query))
+
+
+class KeyedScope(Struct, frozen=True):
+    id: str
+    model_id: str
+    key: str
+    shortname: str
+
+
+_KEYED = scopes.c["id", "model_id", "first_code", "shortname"]
+
+
+def keyed_scopes(connection: Connection, selection: Selection) -> list[KeyedScope]:
+    return [KeyedScope(*row) for row in connection.execute(_selected(selection).with_only_columns(*_KEYED))]
+
+
+def keyed_parents(connection: Connection, selection: Selection) -> list[KeyedScope]:
+    """Every scope that has been the default parent of a selected one, as far as the reader has seen."""
+    row, parent, position = scopes.alias(), scopes.alias(), selection.position
+    selected = _selected(selection).with_only_columns(scopes.c.id)
+    seen = [and_(t.holds(row.c.id), row.c.since <= t.position_of(row.c.id, position)) for t in selection.territories]
+    parent_ids = select(row.c.parent_id).where(row.c.id.in_(selected), or_(false(), *seen))
+    query = select(*(parent.c[column.name] for column in _KEYED)).where(
+        holds_at(parent, position), parent.c.id.in_(parent_ids)
+    )
+    return [KeyedScope(*found) for found in connection.execute(query)]

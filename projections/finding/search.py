@@ -1,0 +1,107 @@
+"""The values of searchable fields, as each was at any position."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from msgspec import Struct
+from sqlalchemy import Column, Connection, Index, Select, exists, func, literal, select
+
+from domain.casebook import events as e
+from domain.design.events import DesignRecorded
+from domain.design.loading import load_design
+from domain.events import Recorded
+from projections.audit.tables import trail
+from projections.casebook.contents import contents
+from projections.casebook.removals import none_removed
+from projections.casebook.territory import Territory
+from projections.columns import Identifier, LongText, table
+from projections.read_model import ReadModel
+from projections.temporal import begin, end, holds_at, span_columns
+
+# Every field that has ever been searchable, so that a search of the past finds it too.
+fields = table(
+    "search_fields",
+    Column("dataset_model_id", Identifier, primary_key=True),
+    Column("field_model_id", Identifier, primary_key=True),
+)
+values = table(
+    "search_values",
+    Column("dataset_id", Identifier, primary_key=True),
+    Column("field_model_id", Identifier, primary_key=True),
+    *span_columns(),
+    Column("dataset_model_id", Identifier, nullable=False),
+    Column("value", LongText, nullable=False),
+    Column("folded", LongText, nullable=False),
+    Index("search_values_by_field", "dataset_model_id", "field_model_id"),
+)
+
+_FIELDS = fields.select()
+
+
+def project(connection: Connection, batch: Sequence[Recorded]) -> None:
+    searchable: set[tuple[str, str]] | None = None
+    for recorded in batch:
+        if isinstance(event := recorded.event, e.ValueChanged | DesignRecorded):
+            if searchable is None:
+                searchable = {(dataset, field) for dataset, field in connection.execute(_FIELDS)}
+            if isinstance(event, DesignRecorded):
+                _add_fields(connection, event, recorded.position, searchable)
+            elif (field := (event.dataset_model_id, event.field_model_id)) in searchable:
+                _index(connection, field, recorded.position, event.dataset_id, event.previous, event.value)
+
+
+def _index(
+    connection: Connection, field: tuple[str, str], position: int, dataset_id: str, old: str | None, new: str | None
+) -> None:
+    key = {"dataset_id": dataset_id, "field_model_id": field[1]}
+    if old:
+        end(connection, values, position, **key)
+    if new:
+        begin(connection, values, position, dataset_model_id=field[0], value=new, folded=new.casefold(), **key)
+
+
+def _add_fields(connection: Connection, event: DesignRecorded, position: int, searchable: set[tuple[str, str]]) -> None:
+    datasets = load_design(event.document)[0].datasets
+    wanted = {(dataset.id, field.id) for dataset in datasets for field in dataset.fields if field.searchable}
+    for field in sorted(wanted - searchable):
+        searchable.add(field)
+        connection.execute(fields.insert().values(dataset_model_id=field[0], field_model_id=field[1]))
+        earlier = (
+            select(*trail.c["position", "object_id", "old_value", "new_value"])
+            .join(contents, contents.c.id == trail.c.object_id)
+            .where(trail.c.kind == "field", trail.c.position < position)
+            .where(contents.c.model_id == field[0], trail.c.field_model_id == field[1])
+        )
+        for row in connection.execute(earlier.order_by(trail.c.position)).all():
+            _index(connection, field, *row)
+
+
+SEARCH = ReadModel("search", 1, (fields, values), project, needs=("contents", "trail"))
+
+
+class FieldMatch(Struct, frozen=True):
+    dataset_model_id: str
+    field_model_id: str
+    how: Literal["equals", "contains", "ticks"]
+    text: str
+
+
+def scopes_matching(match: FieldMatch, territory: Territory, position: int, with_removed: bool) -> Select[str]:
+    tests = {
+        "equals": values.c.value == match.text,
+        "contains": func.instr(values.c.folded, match.text.casefold()) > 0,
+        "ticks": func.instr(literal(",") + values.c.value + ",", f",{match.text},") > 0,
+    }
+    moment, hidden = territory.position_of(contents.c.scope_id, position), territory.hidden
+    query = (
+        select(contents.c.scope_id)
+        .join(values, values.c.dataset_id == contents.c.id)
+        .where(values.c.dataset_model_id == match.dataset_model_id, values.c.field_model_id == match.field_model_id)
+        .where(holds_at(values, moment), tests[match.how])
+    )
+    for at in (moment, territory.today) if hidden.removed else () if with_removed else (moment,):
+        query = query.where(none_removed(at, contents.c.id, contents.c.visit_id))
+    if hidden.visits:
+        visit = contents.alias()
+        query = query.where(~exists().where(visit.c.id == contents.c.visit_id, visit.c.model_id.in_(hidden.visits)))
+    return query
