@@ -3,6 +3,7 @@
 from domain.casebook.casebook import Casebook
 from domain.casebook.events import Place
 from domain.casebook.forms import furnish
+from domain.casebook.schedule import reschedule
 from domain.casebook.statuses import start_mandatory
 from domain.casebook.visits import create_mandatory_visits
 from domain.events import Cause
@@ -10,7 +11,10 @@ from domain.events import Cause
 
 def catch_up(book: Casebook, design_number: int) -> None:
     """What is locked or removed is passed over, and catches up when it is unlocked or restored."""
-    if design_number == 1 or book.obstacle_to_writing():
+    if book.obstacle_to_writing():
+        return
+    if design_number == 1:
+        reschedule(book)
         return
     with book.space.because(Cause("amendment", str(design_number))):
         create_mandatory_visits(book)

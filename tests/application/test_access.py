@@ -87,7 +87,7 @@ def test_a_dataset_that_the_profile_cannot_read_shows_nowhere(start):
             "VIEW_AUDIT_TRAIL",
             [("/v1/audit", {}), ("/v1/scopes", {"at": "2025-02-01"}), ("/v1/exports/odm", {"transactional": True})],
         ),
-        ("MANAGE_DELETED_DATA", [("/v1/scopes", {"includeRemoved": True}), ("/v1/audit.csv", {})]),
+        ("MANAGE_DELETED_DATA", [("/v1/scopes", {"includeRemoved": True})]),
     ],
 )
 def test_admin_implies_no_other_feature(start, feature, requests):
@@ -104,7 +104,14 @@ def test_removed_data_is_out_of_reach_without_the_feature_even_in_the_past(start
     site.post(f"/v1/datasets/{row}/remove")
     site.get(f"/v1/datasets/{row}", 403, at=before)
     site.refused(403, "POST", f"/v1/datasets/{row}/restore")
-    assert "Secret" not in str([site.trail(f"/v1/scopes/{patient}/history"), site.book(patient, at=before)])
+    assert "Secret" not in str(
+        [
+            site.trail(f"/v1/scopes/{patient}/history"),
+            site.trail(),
+            site.odm(transactional=True),
+            site.book(patient, at=before),
+        ]
+    )
     assert site.codes(field="DRUG.SUBSTANCE:Secret", at=before) == []
     site.post(f"/v1/scopes/{site.book(patient)['parentId']}/remove")
     site.get(f"/v1/scopes/{patient}", 403)

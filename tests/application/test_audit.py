@@ -11,6 +11,7 @@ from application.audit import trail
 from application.casebook.scopes import get_scope
 from application.messages import Moment, Request
 from application.operations import command
+from domain.casebook.casebook import Casebook
 from domain.casebook.events import ScopeRemoved
 from tests.support.site import EMAIL
 
@@ -65,7 +66,7 @@ def test_reading_an_instant_waits_for_an_action_stamped_before_it(site):
     @command("slowRemoval")
     def remove_slowly(work, request):
         work.open_to_anyone_signed_in()
-        work.record_on_scope(patient, ScopeRemoved())
+        Casebook(work, patient).record(ScopeRemoved())
         stamped.set()
         finish.wait(30)
 
@@ -158,12 +159,12 @@ def test_adjacent_ranges_and_pages_neither_lose_nor_repeat_an_entry(site, monkey
     site.patient(), site.patient()
     whole = site.trail()
     assert [entry["position"] for entry in whole] == list(range(1, site.position + 1))
-    cuts = [None, *dict.fromkeys(entry["time"] for entry in whole), site.mark(), None]
+    cuts = [None, *dict.fromkeys(entry["time"] for entry in whole), site.mark()]
     lines = "".join(site.get("/v1/audit.jsonl", **{"from": a, "to": b}) for a, b in pairwise(cuts))
     assert [json.loads(line) for line in lines.splitlines()] == whole
     paged, after = [], 0
     while after is not None:
-        page = site.get("/v1/audit", afterPosition=after, pageSize=5)
+        page = site.get("/v1/audit", afterPosition=after, pageSize=5, to=cuts[-1])
         paged, after = paged + page["items"], page["nextAfterPosition"]
     assert paged == whole
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.designs import find, small_study
+from tests.support.designs import find, layout, small_study
 from tests.support.site import by_model, values_of
 
 
@@ -39,7 +39,7 @@ def test_null_blank_and_reset_are_three_different_things(site, patient):
     person, position = site.dataset(patient, "PERSON"), site.position
     assert values_of(site.save(person, NAME=None, JOB=" ")).items() >= {"NAME": "", "JOB": " ", "SEX": None}.items()
     site.patch(f"/v1/datasets/{person}", reset=["JOB", "SEX"])
-    assert site.post(f"/v1/datasets/{person}/fields/NAME/reset")["value"] is None
+    assert values_of(site.post(f"/v1/datasets/{person}/fields/NAME/reset"))["NAME"] is None
     assert changes_since(site, position) == [
         ("NAME", None, ""),
         ("JOB", None, " "),
@@ -156,3 +156,17 @@ def test_a_field_gets_its_mandatory_status_with_its_row(start):
     site = start(document)
     row = site.post(f"/v1/scopes/{site.patient()}/datasets", modelId="DRUG")
     assert [[status["stateId"] for status in field["workflowStatuses"]] for field in row["fields"]] == [[], ["NEW"]]
+
+
+def test_removing_an_optional_form_spares_what_another_form_shows(start):
+    document = small_study()
+    find(document, "WORK")["layouts"] = [layout("PERSON", "JOB", "NAME"), layout("DRUG", "DOSE", type="MULTIPLE")]
+    site = start(document)
+    patient = site.patient()
+    form, person = site.post(f"/v1/scopes/{patient}/forms", modelId="WORK")["id"], site.dataset(patient, "PERSON")
+    site.save(person, JOB="Goes", NAME="Stays")
+    site.post(f"/v1/scopes/{patient}/datasets", modelId="DRUG", values={"SUBSTANCE": "Stays"})
+    site.post(f"/v1/forms/{form}/remove")
+    assert [value for dataset in site.book(patient)["datasets"] for value in values_of(dataset).values() if value] == [
+        "Stays"
+    ] * 2

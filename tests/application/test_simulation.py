@@ -1,9 +1,11 @@
+import json
+
 import pytest
 
 from application.simulation.run import simulate
 from domain.errors import Refused
 from tests.support import odm
-from tests.support.designs import find, small_study
+from tests.support.designs import find, reviewed_study, small_study
 
 
 def test_simulation_enrols_fills_corrects_clears_removes_and_restores(site):
@@ -51,3 +53,19 @@ def test_simulation_is_refused_before_it_writes_anything(start, training, messag
     with pytest.raises(Refused, match=message):
         simulate(site.operator, 3, seed=1)
     assert site.position == position
+
+
+def test_simulation_makes_queries_signatures_locks_files_and_disparities_and_leaves_no_account(start):
+    site = start(reviewed_study())
+    simulate(site.operator, 8, seed=3)
+    entries = [json.loads(line) for line in site.get("/v1/audit.jsonl").splitlines()]
+    wanted = {
+        ("signature", "given"),
+        ("scope", "locked"),
+        ("event", "locked"),
+        ("file", "attached"),
+        ("disparity", "raised"),
+    }
+    assert {(entry["kind"], entry["change"]) for entry in entries} >= wanted
+    assert {entry["newValue"] for entry in entries if entry["modelId"] == "QUERY"} >= {"OPEN", "ANSWERED"}
+    assert site.get("/v1/users")["total"] == 1

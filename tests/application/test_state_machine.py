@@ -13,19 +13,41 @@ from application.audit.maintenance import check_read_models, verify_ledger
 from application.casebook import scopes
 from application.messages import Moment
 from tests.support import odm
-from tests.support.designs import small_study
-from tests.support.site import open_site
+from tests.support.designs import do, find, reviewed_study, when
+from tests.support.designs import rule as study_rule
+from tests.support.site import EMAIL, PASSWORD, open_site
 
 PICK = st.integers(0, 50)
 DAYS = st.sampled_from(["2023-05-31", "2025-01-01T23:30:00-11:00", "2026-02-28", None])
 TEXT = st.sampled_from(["", " ", "a", '<b> & "c"\r\n\t😀', None])
 VALUES = {
     "PERSON": {"NAME": TEXT, "NOTES": TEXT, "JOB": TEXT, "SEX": st.sampled_from(["MALE", "FEMALE", "wrong"])},
-    "VITALS": {"WEIGHT": st.sampled_from(["70", "70.0", "", "1,5"]), "FASTING": st.just("true")},
+    "VITALS": {"WEIGHT": st.sampled_from(["70", "70.0", "250", "", "1,5"]), "FASTING": st.just("true")},
     "DRUG": {"SUBSTANCE": TEXT},
     "SAMPLE": {"TUBE": TEXT},
     "ADDRESS": {"CITY": TEXT},
+    **{name: {"POINTS": st.sampled_from(["1", "2"])} for name in ("SCORE", "SCORE_A", "SCORE_B")},
 }
+
+
+def design(number):
+    """Each amendment retires or brings back some parts, and reorders the forms."""
+    document = reviewed_study(versionNumber=str(number))
+    person, patient = find(document, "datasetModels", "PERSON"), find(document, "PATIENT")
+    find(person, "SEX")["rules"] = [
+        study_rule(do("SCOPE", "ADD_FORM", FORM_MODEL_ID="WORK"), FIELD=[when("VALUE", "EQUALS", "MALE")]),
+        study_rule(do("SCOPE", "CREATE_EVENT", EVENT_MODEL_ID="CALL"), FIELD=[when("VALUE", "EQUALS", "FEMALE")]),
+    ]
+    find(document, "EXAM", "FASTING")["visibilityCriteria"] = [
+        {"values": ["true"], "action": "HIDE", "targetCellIds": ["WEIGHT"]}
+    ]
+    if number % 2:
+        patient["formModelIds"] = ["WORK", "HISTORY"]
+        patient["eventModels"].remove(find(patient, "EXIT"))
+        find(patient, "LAST")["mandatory"] = True
+        find(patient, "CALL")["datasetModelIds"] = ["SAMPLE", "ADDRESS"]
+        person["fieldModels"].remove(find(person, "SCAN"))
+    return document
 
 
 def pick(items, index):
@@ -60,7 +82,9 @@ class Casebooks(RuleBasedStateMachine):
         site, position = self.site, self.site.position
         site.clock.advance(minutes=1)
         response = site.client.request(method, path, json=body)
-        assert response.is_success or (response.status_code in (409, 422) and site.position == position), response.text
+        assert response.is_success or (response.status_code in (403, 409, 422) and site.position == position), (
+            response.text
+        )
         if response.is_success and path == "/v1/scopes":
             self.scopes.append(response.json()["id"])
         if site.position != position:
@@ -146,6 +170,66 @@ class Casebooks(RuleBasedStateMachine):
     def rename(self, which, name):
         self.attempt("PATCH", f"/v1/scopes/{pick(self.scopes, which)}", shortname=name)
 
+    @rule(kind=st.sampled_from(["scopes", "events"]), which=PICK, again=st.booleans())
+    def lock_or_unlock(self, kind, which, again):
+        item = pick(self.books if kind == "scopes" else self.everything(kind), which)
+        for verb in ("lock", "unlock")[item["locked"] : 1 + (again or item["locked"])]:
+            self.attempt("POST", f"/v1/{kind}/{item['id']}/{verb}")
+
+    @rule(which=PICK)
+    def raise_query(self, which):
+        vitals = pick([dataset for dataset in self.everything("datasets") if dataset["modelId"] == "VITALS"], which)
+        self.attempt(
+            "POST", f"/v1/datasets/{vitals['id']}/fields/WEIGHT/workflow-actions", workflowId="QUERY", reason="Sure?"
+        )
+
+    @rule(which=PICK)
+    def perform_action_or_sign(self, which):
+        owners = [
+            *self.holders(),
+            *self.everything("forms"),
+            *(f for d in self.everything("datasets") for f in d["fields"]),
+        ]
+        status = pick(
+            [status for owner in owners for status in owner["workflowStatuses"] if status["actionIds"]], which
+        )
+        keys = {
+            "actionId": status["actionIds"][0],
+            "reason": "Done",
+            "signature": {"email": EMAIL, "password": PASSWORD},
+        }
+        self.attempt("POST", f"/v1/workflow-statuses/{status['id']}/actions", **keys)
+
+    @rule(which=PICK)
+    def resolve_disparity(self, which):
+        master = pick([dataset for dataset in self.everything("datasets") if dataset["modelId"] == "SCORE"], which)
+        self.attempt("POST", f"/v1/datasets/{master['id']}/fields/POINTS/resolve", value="3", reason="Paper")
+
+    @rule(content=st.sampled_from([b"one", b"two"]))
+    def attach_file(self, content):
+        upload = self.site.client.post(f"/v1/scopes/{self.scopes[0]}/uploads?name=a.txt", content=content)
+        if upload.is_success:
+            self.remember()
+            self.attempt(
+                "PATCH", f"/v1/datasets/{self.books[0]['datasets'][0]['id']}", values={"SCAN": upload.json()["value"]}
+            )
+
+    @rule(automatic=st.booleans())
+    def set_enrolment_model(self, automatic):
+        criteria = [{"datasetModelId": "PERSON", "fieldModelId": "SEX", "value": "MALE"}]
+        model = {"scopeModelId": "PATIENT", "criteria": criteria, "automatic": automatic}
+        self.attempt("PUT", f"/v1/scopes/{self.parents[2]}/enrolment-model", model=model)
+
+    @rule(which=PICK, parent=PICK)
+    def transfer(self, which, parent):
+        self.attempt("POST", f"/v1/scopes/{pick(self.scopes, which)}/transfer", parentId=pick(self.parents, parent))
+
+    @rule()
+    def amend(self):
+        self.attempt(
+            "POST", "/v1/study/amendments", design=design(self.site.get("/v1/study")["designNumber"]), reason="New"
+        )
+
     def check(self):
         site = self.site
         for instant, scope_ids, state in self.past:
@@ -171,11 +255,11 @@ def test_the_past_the_rebuild_and_the_export_hold_after_any_commands(tmp_path, n
     class Machine(Casebooks):
         def __init__(self):
             self.resources = ExitStack()
-            site = open_site(tmp_path / str(next(numbers)), small_study(), new_database())
+            site = open_site(tmp_path / str(next(numbers)), design(0), new_database())
             super().__init__(self.resources.enter_context(site))
 
         def teardown(self):
             with self.resources:
                 self.check()
 
-    run_state_machine_as_test(Machine, settings=settings(max_examples=8, stateful_step_count=40))
+    run_state_machine_as_test(Machine, settings=settings(max_examples=8, stateful_step_count=50))

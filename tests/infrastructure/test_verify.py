@@ -47,6 +47,8 @@ def test_an_untouched_ledger_verifies(site):
         ([COPY.format("{next}")], "Position {next} was inserted"),
         ([COPY.format(0)], "Position 0 was inserted"),
         ([*MAKE_ROOM, COPY.format(12)], "Position 12 was inserted"),
+        (["UPDATE ledger_head SET time = '2099-01-01T00:00:00.000000Z'"], "The head was altered"),
+        (["UPDATE ledger_head SET action_id = 2"], "The head was altered"),
         (["UPDATE ledger_head SET hash = 'x'"], "Position {last} was altered"),
         (["INSERT INTO actions VALUES (77, '2025', 'a', 'a', 'a', 'a', NULL, 3, 3)"], "Action 77 was inserted"),
     ],

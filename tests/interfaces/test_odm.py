@@ -6,7 +6,7 @@ from domain.design.datasets import FieldModel
 from interfaces.formats.odm.structure import oid
 from interfaces.formats.odm.values import data_type, odm_value
 from tests.support import odm
-from tests.support.designs import find, small_study
+from tests.support.designs import find, reviewed_study, small_study
 from tests.support.odm import NS
 from tests.support.site import EMAIL
 
@@ -131,3 +131,64 @@ def test_dates_are_iso_and_valid_for_their_declared_type(site, kind, parts, stor
         group, f"{NS}ItemData{expected_type[0].upper()}{expected_type[1:]}", ItemOID="I.ADDRESS.CITY"
     ).text = expected
     odm.parse(etree.tostring(root))
+
+
+def test_a_visit_that_is_implied_past_its_cap_keeps_a_key_of_its_own(start):
+    document = small_study()
+    find(document, "EXIT")["impliedEventModelIds"] = ["FIRST"]
+    site = start(document)
+    patient = site.patient()
+    site.add_event(patient, "EXIT")
+    for event, weight in zip(
+        (e for e in site.book(patient)["events"] if e["modelId"] == "FIRST"), ("70", " "), strict=True
+    ):
+        site.save(event["datasets"][0]["id"], WEIGHT=weight)
+    assert sorted(odm.items(site.odm()).values()) == ["", "70"]
+
+
+def test_patients_stay_subjects_when_they_have_children_without_visits(start):
+    document = small_study()
+    document["scopeModels"].append({"id": "LESION", "parentIds": ["PATIENT"]})
+    site = start(document)
+    site.create("LESION", site.patient(), code="L1")
+    assert {("C1-01", "SE.PATIENT.FIRST"), ("L1",)} <= odm.apply(site.odm(transactional=True)).keys()
+
+
+def test_a_query_is_an_annotation_with_its_thread_even_on_a_field_without_a_value(start):
+    site = start(reviewed_study())
+    patient = site.patient()
+    vitals = site.dataset(patient, "VITALS", "FIRST")
+    site.post(f"/v1/datasets/{vitals}/fields/WEIGHT/workflow-actions", workflowId="QUERY", reason="Missing?")
+    site.post(f"/v1/scopes/{patient}/workflow-actions", workflowId="QUERY", reason="Eligible?")
+    item = ("C1-01", "SE.PATIENT.FIRST", "F.EXAM", "IG.EXAM.VITALS", "I.VITALS.WEIGHT")
+    assert (
+        odm.apply(site.odm()).items()
+        >= {item: None, (*item, "1"): ("Missing?", "OPEN"), ("C1-01", "1"): ("Eligible?", "OPEN")}.items()
+    )
+    site.save(vitals, WEIGHT="250")
+    site.act(site.statuses(patient, "QUERY")[0], "ANSWER", reason="Added.")
+    entities = odm.apply(site.odm(transactional=True))
+    assert entities == odm.apply(site.odm())
+    assert (entities[*item, "1"], entities[*item, "2"]) == (("Missing?\nAdded.", "ANSWERED"), ("Too heavy.", "OPEN"))
+    site.patch(f"/v1/datasets/{vitals}", reset=["WEIGHT"])
+    assert item not in odm.apply(site.odm(transactional=True))
+
+
+def test_a_snapshot_shows_only_the_signatures_that_still_hold_and_the_history_shows_all(start):
+    site = start(reviewed_study())
+    patient = site.patient()
+    for status in site.statuses(patient, "APPROVAL"):
+        site.sign(status)
+
+    def signed(**keys):
+        return sorted(
+            odm.tag(signature.getparent()) for signature in odm.parse(site.odm(**keys)).iter(f"{NS}Signature")
+        )
+
+    assert signed() == ["FormData", "StudyEventData", "SubjectData"]
+    assert odm.parse(site.odm()).findtext(f".//{NS}SignatureDef/{NS}LegalReason") == "It is true."
+    site.save(site.dataset(patient, "PERSON"), JOB="On no signed form")
+    assert signed() == ["FormData", "StudyEventData"]
+    site.save(site.dataset(patient, "PERSON"), NAME="On the form")
+    site.save(site.dataset(patient, "VITALS", "SECOND"), WEIGHT="70")
+    assert (signed(), len(signed(transactional=True))) == ([], 3)

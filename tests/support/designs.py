@@ -1,5 +1,7 @@
 """A small study file that has one of everything, for tests to bend."""
 
+import json
+
 DAY = {"withDays": True, "withMonths": True, "withYears": True}
 
 
@@ -38,7 +40,7 @@ def find(document, *ids):
 
 
 def small_study(**keys):
-    exam = {"datasetModelIds": ["VITALS", "SAMPLE"], "formModelIds": ["EXAM"]}
+    exam = {"datasetModelIds": ("VITALS", "SAMPLE"), "formModelIds": ("EXAM",)}
     visits = [
         {
             "id": "FIRST",
@@ -77,7 +79,7 @@ def small_study(**keys):
         {"id": "FASTING", "type": "CHECKBOX"},
     ]
     format_ = "${parent}-${siblingsNumber:2}"
-    return {
+    document = {
         "configVersion": 119,
         "id": "TRIAL",
         "languageIds": ["en", "fr"],
@@ -134,10 +136,12 @@ def small_study(**keys):
         "workflows": [{"id": "REVIEW", "initialStateId": "NEW", "states": [{"id": "NEW"}, {"id": "DONE"}]}],
         **keys,
     }
+    # As from a file: lists, and no object shared between two places.
+    return json.loads(json.dumps(document))
 
 
-def profile(document, profile_id, features=(), without=()):
-    """READ and WRITE on every model, and sight of every workflow, but those named."""
+def profile(document, profile_id, features=(), without=(), manages=()):
+    """READ and WRITE on every model, and every workflow's actions, but those named."""
 
     def grants(models):
         return {model["id"]: ["READ", "WRITE"] for model in models if model["id"] not in without}
@@ -149,5 +153,98 @@ def profile(document, profile_id, features=(), without=()):
         "grantedEventModelIdRights": grants(find(document, "PATIENT")["eventModels"]),
         "grantedDatasetModelIdRights": grants(document["datasetModels"]),
         "grantedFormModelIdRights": grants(document["formModels"]),
-        "grantedWorkflowIds": {name: {"right": True} for name in grants(document["workflows"])},
+        "grantedProfileIdRights": {name: ["READ", "WRITE"] for name in manages},
+        "grantedCategoryIds": list(grants(document.get("resourceCategories", ()))),
+        "grantedWorkflowIds": {
+            workflow["id"]: {
+                "right": True,
+                "childRights": {a["id"]: {"system": True} for a in workflow.get("actions", ())},
+            }
+            for workflow in document["workflows"]
+            if workflow["id"] not in without
+        },
     }
+
+
+def when(name, operator=None, *values, then=(), **keys):
+    """A condition."""
+    return {
+        "criterion": {"property": name, "operator": operator, "values": list(values)},
+        "conditions": list(then),
+        **keys,
+    }
+
+
+def pick(relation, model_id, *then, name="IT"):
+    """Follows a relation, and calls what has that id by the name."""
+    return when(relation, then=[when("ID", "EQUALS", model_id, id=name, then=then)])
+
+
+def constraint(mode="OR", **lists):
+    return {"conditions": {entity: {"mode": mode, "conditions": conditions} for entity, conditions in lists.items()}}
+
+
+def do(target, action_id, **parameters):
+    """The target is an entity, a condition's id, or None for a static action. A set is given as a list of its id."""
+    listed = [
+        {"id": k, **({"conditionId": v[0]} if isinstance(v, list) else {"value": v})} for k, v in parameters.items()
+    ]
+    return {"conditionId": target, "actionId" if target else "staticActionId": action_id, "parameters": listed}
+
+
+def rule(*actions, **lists):
+    return {"constraint": constraint(**lists), "actions": list(actions)}
+
+
+def reviewed_study(**keys):
+    """The small study with queries, a signature, a file, a double entry and resources."""
+    document = small_study(resourceCategories=[{"id": "NEWS"}, {"id": "MANUALS"}], **keys)
+
+    def moving(action_id, state_id, **more):
+        return {"id": action_id, "rules": [rule(do("WORKFLOW", "CHANGE_STATUS", STATUS=state_id))], **more}
+
+    signing = moving(
+        "SIGN",
+        "SIGNED",
+        shortname={"en": "Approval"},
+        requireSignature=True,
+        requiredSignatureText={"en": "It is true."},
+    )
+    document["workflows"] += [
+        {
+            "id": "QUERY",
+            "mandatory": False,
+            "initialStateId": "OPEN",
+            "actionId": "ASK",
+            "states": [
+                {"id": "OPEN", "possibleActionIds": ["ANSWER"]},
+                {"id": "ANSWERED", "possibleActionIds": ["CLOSE"]},
+                {"id": "CLOSED"},
+            ],
+            "actions": [
+                {"id": "ASK", "documentable": True},
+                moving("ANSWER", "ANSWERED", documentable=True),
+                moving("CLOSE", "CLOSED"),
+            ],
+        },
+        {
+            "id": "APPROVAL",
+            "initialStateId": "UNSIGNED",
+            "states": [{"id": name, "possibleActionIds": ["SIGN"]} for name in ("UNSIGNED", "SIGNED")],
+            "actions": [signing],
+        },
+    ]
+    light = constraint(FIELD=[when("VALUE_NUMBER", "LOWER", "200"), when("VALUE", "BLANK")])
+    raising = {"workflowId": "QUERY", "invalidStateId": "OPEN", "validStateId": "CLOSED"}
+    document["validators"] = [{"id": "LIGHT", "constraint": light, "message": {"en": "Too heavy."}, **raising}]
+    find(document, "WEIGHT").update(validatorIds=["LIGHT"], workflowIds=["QUERY"])
+    find(document, "datasetModels", "PERSON")["fieldModels"].append({"id": "SCAN", "type": "FILE"})
+    for name in ("SCORE", "SCORE_A", "SCORE_B"):
+        fields = [{"id": "POINTS", "type": "NUMBER", "searchable": True}]
+        document["datasetModels"].append(
+            {"id": name, "family": "SCORES", "master": name == "SCORE", "fieldModels": fields}
+        )
+        find(document, "PATIENT")["datasetModelIds"].append(name)
+    for owner in (find(document, "PATIENT"), find(document, "SECOND"), find(document, "PROFILE")):
+        owner["workflowIds"] = [*owner.get("workflowIds", ()), "APPROVAL", "QUERY"]
+    return document

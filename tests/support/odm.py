@@ -12,6 +12,7 @@ KEYS = {
     "FormData": ("FormOID", "FormRepeatKey"),
     "ItemGroupData": ("ItemGroupOID", "ItemGroupRepeatKey"),
     "ItemData": ("ItemOID",),
+    "Annotation": ("SeqNum",),
 }
 DEFINITIONS = {
     "StudyOID": "Study",
@@ -51,7 +52,7 @@ def parse(document):
 
 
 def _check_nesting(data, definitions):
-    for element in data.iter(*(NS + name for name in KEYS if name != "SubjectData")):
+    for element in data.iter(*(NS + name for name in KEYS if name not in ("SubjectData", "Annotation"))):
         oid_attribute, *repeat_attribute = KEYS[tag(element)]
         definition, parent = definitions[element.get(oid_attribute)], element.getparent()
         if repeat_attribute:
@@ -84,6 +85,10 @@ def apply(document):
         else:
             site = element.find(f"{NS}SiteRef")
             entities[path] = element.get("Value", entities.get(path)) if site is None else site.get("LocationOID")
+        if element.get("IsNull") and transaction != "Remove":
+            entities[path] = None
+        if tag(element) == "Annotation" and transaction != "Remove":
+            entities[path] = element.findtext(f"{NS}Comment"), element.findtext(f"{NS}Flag/{NS}FlagValue")
         for child in element:
             if tag(child) in KEYS:
                 assert transaction != "Remove"
@@ -97,4 +102,8 @@ def apply(document):
 
 def items(document):
     """The values, without the visits' own dates."""
-    return {path: value for path, value in apply(document).items() if path[-1].startswith("I.") and "$" not in path[-1]}
+    return {
+        path: value
+        for path, value in apply(document).items()
+        if path[-1].startswith("I.") and "$" not in path[-1] and value is not None
+    }

@@ -1,6 +1,9 @@
 """A study, driven through its HTTP API by its administrator, on a clock that tests move."""
 
+import re
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from copy import copy
 from datetime import UTC, datetime, timedelta
 
 import argon2
@@ -8,6 +11,7 @@ from sqlalchemy import text
 from starlette.testclient import TestClient
 
 from application.design.founding import Founding
+from application.jobs import JOBS
 from application.study import Caller, Operator
 from domain.instants import iso
 from infrastructure.access.hashing import Hasher
@@ -41,7 +45,8 @@ def values_of(dataset):
 
 
 @contextmanager
-def open_site(path, document, database=None, *, training=True, **settings):
+def open_site(path, document, database=None, *, training=True, code=None, **settings):
+    """`code` is the text of the `[code]` tables, and the files that they name."""
     clock = Clock()
     environment = {f"CASELEDGER_{name.upper()}": str(value) for name, value in {**SETTINGS, **settings}.items()}
     folder = StudyFolder(
@@ -51,6 +56,11 @@ def open_site(path, document, database=None, *, training=True, **settings):
         passwords=Hasher(settings.get("password_hash", "argon2id"), argon2.profiles.CHEAPEST, 4),
     )
     folder.create(Founding(document, EMAIL, PASSWORD, training=training), Operator("tester"), "test", database)
+    if code:
+        with (path / "caseledger.toml").open("a") as file:
+            file.write(code[0])
+        for name, content in code[1].items():
+            (path / name).write_text(content, encoding="utf-8")
     with folder.open() as study, TestClient(create_app(study)) as client:
         yield Site(folder, study, clock, client)
 
@@ -58,6 +68,7 @@ def open_site(path, document, database=None, *, training=True, **settings):
 class Site:
     def __init__(self, folder, study, clock, client):
         self.folder, self.study, self.clock, self.client = folder, study, clock, client
+        self.headers, self.email = {}, EMAIL
         self.operator = Caller(study, Operator("tester"), "test")
         token = self.post("/v1/sessions", email=EMAIL, password=PASSWORD)["token"]
         client.headers["Authorization"] = f"Bearer {token}"
@@ -65,7 +76,7 @@ class Site:
 
     def call(self, method, path, expect=None, **keys):
         self.clock.advance(milliseconds=1)
-        response = self.client.request(method, path, **keys)
+        response = self.client.request(method, path, headers=self.headers | keys.pop("headers", {}), **keys)
         assert response.status_code == expect if expect else response.is_success, response.text
         is_json = response.headers.get("content-type") in ("application/json", "application/problem+json")
         return response.json() if is_json else response.text
@@ -78,6 +89,75 @@ class Site:
 
     def patch(self, path, expect=None, **body):
         return self.call("PATCH", path, expect, json=body)
+
+    def using(self, token):
+        """The same study, for another caller."""
+        other = copy(self)
+        other.headers = {"Authorization": f"Bearer {token}"}
+        return other
+
+    def sign_in(self, email, password=PASSWORD, **more):
+        session = self.post("/v1/sessions", email=email, password=password, **more)
+        other = self.using(session["token"])
+        other.email, other.id = email, session["userId"]
+        return other
+
+    def invite(self, profile_id, scope_id, expect=None, **keys):
+        email = keys.pop("email", f"user{self.position}@example.org")
+        roles = [{"scopeId": scope_id, "profileId": profile_id}]
+        return self.post("/v1/users", expect, name=f"Holder of {profile_id}", email=email, roles=roles, **keys)
+
+    def user(self, profile_id, scope_id):
+        """Invited, activated and signed in."""
+        invited = self.invite(profile_id, scope_id)
+        policies = [policy["id"] for policy in invited["roles"][0]["awaitedPolicies"]]
+        self.post(
+            "/v1/activations", code=self.code_for(invited["email"]), password=PASSWORD, acceptedPolicyIds=policies
+        )
+        return self.sign_in(invited["email"])
+
+    def run_jobs(self):
+        self.clock.advance(milliseconds=1)
+        for job in JOBS:
+            job.run(self.study)
+
+    def run_jobs_on_four_servers(self):
+        def run(_):
+            with self.folder.open() as study:
+                for job in JOBS:
+                    job.run(study)
+
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(run, range(4)))
+
+    def mail_to(self, email):
+        self.run_jobs()
+        return [message for message in self.folder.outbox.messages() if email in message["To"].split(", ")]
+
+    def code_for(self, email):
+        texts = "".join(message.get_body(("plain",)).get_content() for message in self.mail_to(email))
+        return re.findall(r"^([\w-]{32})\r?$", texts, re.MULTILINE)[-1]
+
+    def upload(self, scope_id, content, name="scan.pdf", expect=None):
+        return self.call("POST", f"/v1/scopes/{scope_id}/uploads", expect, params={"name": name}, content=content)
+
+    def statuses(self, scope_id, workflow_id, **keys):
+        return self.get(f"/v1/scopes/{scope_id}/workflow-statuses", workflowId=workflow_id, **keys)["items"]
+
+    def states(self, scope_id, workflow_id):
+        return [status["stateId"] for status in self.statuses(scope_id, workflow_id)]
+
+    def act(self, status, action_id, expect=None, **keys):
+        return self.post(f"/v1/workflow-statuses/{status['id']}/actions", expect, actionId=action_id, **keys)
+
+    def sign(self, status, expect=None, **keys):
+        return self.act(status, "SIGN", expect, **{"signature": {"email": self.email, "password": PASSWORD}, **keys})
+
+    def failures(self):
+        return [(entry["cause"]["name"], entry["newValue"]) for entry in self.trail("/v1/study/failures")]
+
+    def amend(self, document, expect=None):
+        return self.post("/v1/study/amendments", expect, design=document, reason="Protocol amendment")
 
     def mark(self):
         """An instant after all that has happened and before all that will."""
