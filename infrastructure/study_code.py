@@ -6,10 +6,12 @@ from hashlib import sha256
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
+from unicodedata import normalize
 
 from domain.errors import Invalid
 from domain.rules.conditions import ENTITIES
 from domain.rules.study_code import Hook, StudyCode
+from domain.text import UNSTORABLE
 from infrastructure.files.text import decode_text
 from infrastructure.settings import FILE_NAME, CodeSettings
 
@@ -81,4 +83,9 @@ def _words(path: Path) -> list[str]:
         text = decode_text(path.read_bytes())
     except Invalid as fault:
         raise Invalid(f"{path}: {fault.message}") from None
-    return list(dict.fromkeys(word for line in text.splitlines() if (word := line.strip())))
+    words = list(dict.fromkeys(word for line in normalize("NFC", text).splitlines() if (word := line.strip())))
+    if faulty := next((word for word in words if UNSTORABLE.search(word)), None):
+        raise Invalid(f"{path}: the entry {faulty[:100]!r} holds a control character.")
+    if not words:
+        raise Invalid(f"{path}: the dictionary is empty.")
+    return words

@@ -81,7 +81,8 @@ def activate(caller: Caller, activation: Activation) -> UserView:
             raise Invalid.at("declinedRoleIds", "Names a role that is not yours.")
         if new:
             set_password(work, new)
-        work.record(USER, user.id, e.UserActivated())
+        if not user.activated:
+            work.record(USER, user.id, e.UserActivated())
         for role in (role for role in user.roles.values() if role.state == "PENDING"):
             if role.id in activation.declined_role_ids:
                 roles.set_state(work, user.id, role.id, "DISABLED")

@@ -19,6 +19,7 @@ class Opened(Casebook):
     """A casebook with the caller's rights on it. For a former centre, `work` is the moment of the transfer."""
 
     def __init__(self, work: Work, scope_id: str, reach: Reach) -> None:
+        work = work.at(reach.left_at) if reach.left_at and reach.left_at < work.now else work
         super().__init__(work, scope_id)
         self.work, self.reach = work, reach
         self.rights: Rights = reach.rights(work)
@@ -29,10 +30,8 @@ class Opened(Casebook):
 
     def withheld(self) -> set[str]:
         """The ids of the visits, forms and datasets that the caller must not be shown."""
-        # What happened after a scope left is none of the former centre's business, removals included.
-        today = self.work.present.at(self.reach.left_at) if self.work.is_past else self.work
-        latest = today.scope(self.id)
-        ids = set(self._blinded(Casebook(today, self.id)))
+        last_seen = self._last_seen()
+        latest, ids = last_seen.scope, set(self._blinded(last_seen))
         if left_at := self.reach.left_at:
             ids.update(visit.id for visit in latest.visits.values() if visit.when and visit.when > left_at)
         if not self.rights.has("MANAGE_DELETED_DATA"):
@@ -41,6 +40,17 @@ class Opened(Casebook):
                     key for held in (scope.visits, scope.datasets, scope.forms) for key in held if held[key].removed
                 )
         return ids
+
+    def is_out_of_sight(self) -> bool:
+        if self.rights.has("MANAGE_DELETED_DATA"):
+            return False
+        latest = list(self._last_seen().lineage())
+        above_today = [Casebook(self.work.present, above.id) for above in latest[1:]]
+        return any(seen.scope.removed for seen in (*self.lineage(), *latest, *above_today))
+
+    def _last_seen(self) -> Casebook:
+        """What happened after a scope left is none of the former centre's business, removals included."""
+        return Casebook(self.work.present.at(self.reach.left_at), self.id)
 
     def _blinded(self, book: Casebook) -> Iterator[str]:
         for dataset in book.scope.datasets.values() if book.design.families else ():
@@ -68,12 +78,10 @@ def open_scope(work: Work, scope_id: str, right: Right = "READ", *, what: str = 
         raise Forbidden(f"This scope left you at {iso(reach.left_at)}. You can only read it, as it was then.")
     if right == "WRITE" and work.actor.user and work.actor.user.kind == "participant":
         raise Forbidden("A participant enters data, and cannot change the scope itself.")
-    book = Opened(work.at(reach.left_at) if reach.left_at and reach.left_at < work.now else work, scope_id, reach)
+    book = Opened(work, scope_id, reach)
     book.require(right, "scope", book.scope.model_id)
-    if not book.rights.has("MANAGE_DELETED_DATA"):
-        moments = book, Casebook(work.present, scope_id)
-        if any(above.scope.removed for seen in moments for above in seen.lineage()):
-            raise Forbidden("This is removed; you need the feature MANAGE_DELETED_DATA to reach it.")
+    if book.is_out_of_sight():
+        raise Forbidden("This is removed; you need the feature MANAGE_DELETED_DATA to reach it.")
     if work.writes and all(frame.since for _, frame in reach.grants):
         work.final_checks.append(lambda: _require_no_earlier_visit(book))
     return book

@@ -144,7 +144,7 @@ def redeem(work: Work, code: str, purpose: Purpose) -> User:
 
 def address_for(user: User, purpose: str, work: Work) -> str | None:
     """Where such a code may go now; None if the user has no use for one."""
-    if user.removed or (purpose == "activation" and user.activated):
+    if user.removed or (purpose == "activation" and not user.awaits_activation):
         return None
     return user.pending_email(work.now) if purpose == "emailChange" else user.email
 

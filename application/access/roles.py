@@ -44,7 +44,9 @@ def create_role(work: Work, new: NewRole) -> RoleView:
     )
     _require_present(user)
     role_id = grant(work, user.id, new.scope_id, profile_id)
-    if user.kind == "person" and user.activated:
+    if user.external and user.activated:
+        letters.invite(work, user)
+    elif user.kind == "person" and user.activated:
         letters.announce_role(work, user, profile_id, work.scope(new.scope_id).code)
     return _view(work, user.id, role_id)
 
@@ -61,7 +63,8 @@ def enable_role(work: Work, role_id: str, request: Request) -> RoleView:
 @command("disableRole")
 def disable_role(work: Work, role_id: str, request: Request) -> RoleView:
     """Disable a role, at once, unless it is the user's last enabled one."""
-    user = _holder(work, role_id)
+    if (user := _holder(work, role_id)).id == work.actor_id:
+        raise Refused("Someone else must disable a role of yours, so that there is someone who can enable it again.")
     roles.disable_role(work, user.id, role_id)
     return _view(work, user.id, role_id)
 

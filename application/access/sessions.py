@@ -155,7 +155,7 @@ def _open_session(work: Work, user: User) -> NewSession:
     work.actor = Actor.of(user)
     work.secrets.add_session(token, session)
     work.record(USER, user.id, e.SignedIn(session_id=session.id))
-    if work.design.event_actions.get("USER_LOGIN"):
+    if work.design.event_actions.get("USER_LOGIN") and user.enabled_roles:
         top = min(user.enabled_roles, key=lambda role: len(list(Casebook(work, role.scope_id).lineage())))
         savepoint = work.savepoint()
         try:

@@ -3,15 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
+from msgspec.structs import replace
+
+from application.access.guard import Opened
 from application.access.reach import reach_of, roles_of
 from application.work import Work
 from domain.access.rights import ModelKind, Rights
 from domain.design.access import Feature
 from domain.design.design import Design
 from domain.errors import Forbidden
-from projections.audit.actions import position_at
 from projections.casebook.territory import Hidden, Territory
 from projections.finding.directory import departed_ids
+
+_GUARDED_KINDS: dict[str, Feature] = {"failure": "ADMIN", "mail": "MANAGE_MAILS"}
 
 
 def territories(work: Work, *features: Feature) -> list[Territory]:
@@ -19,20 +23,23 @@ def territories(work: Work, *features: Feature) -> list[Territory]:
     work = work.present
     tops, root_id = dict.fromkeys(scope_id for scope_id, _ in roles_of(work)), work.study.root_scope_id
     found: list[Territory] = []
-    departed: dict[tuple[str, ...], dict[str, int]] = {}
+    departed: dict[tuple[str, ...], dict[str, Opened]] = {}
 
-    def add(rights: Rights, **where: Any) -> None:
+    def add(rights: Rights, hidden: Hidden, **where: Any) -> None:
         if all(map(rights.has, features)):
-            found.append(Territory(hidden=hidden_from(work.design, rights), today=work.position, now=work.now, **where))
+            found.append(Territory(hidden=hidden, today=work.position, now=work.now, **where))
 
     for top_id in tops:
-        add(reach_of(work, top_id).rights(work), top_id=None if top_id == root_id else top_id)
+        rights = reach_of(work, top_id).rights(work)
+        add(rights, hidden_from(work.design, rights), top_id=None if top_id == root_id else top_id)
         for scope_id in () if root_id in tops else departed_ids(work.connection, top_id, work.position, work.now):
-            if left_at := (reach := reach_of(work, scope_id)).left_at:
-                positions = departed.setdefault(reach.rights(work).profile_ids, {})
-                positions[scope_id] = position_at(work.connection, left_at)
-    for profile_ids, positions in departed.items():
-        add(Rights(work.design, profile_ids), departed=positions)
+            reach = reach_of(work, scope_id)
+            if reach.left_at and not (book := Opened(work, scope_id, reach)).is_out_of_sight():
+                departed.setdefault(book.rights.profile_ids, {})[scope_id] = book
+    for profile_ids, books in departed.items():
+        rights, withheld = Rights(work.design, profile_ids), [key for book in books.values() for key in book.withheld()]
+        hidden = replace(hidden_from(work.design, rights), objects=withheld, removed=False)
+        add(rights, hidden, departed={scope_id: book.work.position for scope_id, book in books.items()})
     if features and not found:
         raise Forbidden(f"You need the feature {' and '.join(features)} for this.")
     return found
@@ -54,6 +61,7 @@ def hidden_from(design: Design, rights: Rights) -> Hidden:
         unreadable("dataset", design.datasets.ids()) + blind,
         unreadable("form", design.forms.ids()),
         [workflow.id for workflow in design.workflows if not rights.sees_workflow(workflow.id)],
-        () if rights.has("ADMIN") else ("failure",),
+        [kind for kind, feature in _GUARDED_KINDS.items() if not rights.has(feature)],
+        profiles=unreadable("profile", design.profiles.ids()),
         removed=not rights.has("MANAGE_DELETED_DATA"),
     )

@@ -9,6 +9,7 @@ from application.access.reach import present_rights
 from application.work import Work
 from domain.access.roles import awaited_policies
 from domain.access.users import USER, Role, RoleState, User
+from domain.casebook.casebook import Casebook
 from domain.design.access import Right
 from domain.design.base import translate
 from domain.errors import Forbidden, NotFound
@@ -57,7 +58,11 @@ def user_view(work: Work, user_id: str) -> UserView:
     """With only the roles that the caller may read."""
     user = work.find(USER, user_id)
     assert user
-    roles = [role for role in user.roles.values() if user.id == work.actor_id or _may_see(work, role)]
+    roles = [
+        role
+        for role in user.roles.values()
+        if user.id == work.actor_id or may_see(work, role.scope_id, role.profile_id, removed=False)
+    ]
     return UserView(
         user.id,
         user.kind,
@@ -92,7 +97,21 @@ def may(work: Work, right: Right, scope_id: str, profile_id: str) -> bool:
     if work.actor.user and work.actor.user.kind == "participant":
         work.open_to_anyone_signed_in()
         return False
-    return present_rights(work, scope_id).may(right, "profile", profile_id)
+    scope = work.scope(scope_id)
+    # A role on a subject is its centre's to give, so that it can end when the subject leaves.
+    is_centres = right == "WRITE" and scope.model_id in work.design.subject_models
+    return present_rights(work, scope.parent_id if is_centres and scope.parent_id else scope_id).may(
+        right, "profile", profile_id
+    )
+
+
+def may_see(work: Work, scope_id: str, profile_id: str, *, removed: bool) -> bool:
+    """A role, of a user who is removed or not."""
+    if not (may(work, "READ", scope_id, profile_id) or may(work, "WRITE", scope_id, profile_id)):
+        return False
+    return present_rights(work, scope_id).has("MANAGE_DELETED_DATA") or not (
+        removed or any(above.scope.removed for above in Casebook(work, scope_id).lineage())
+    )
 
 
 def require_granting(work: Work, scope_id: str, profile_id: str) -> None:
@@ -103,21 +122,21 @@ def require_granting(work: Work, scope_id: str, profile_id: str) -> None:
 def open_user(work: Work, user_id: str) -> User:
     work.open_to_anyone_signed_in()
     user = work.find(USER, user_id)
-    if not user or not (user.id == work.actor_id or any(_may_see(work, role) for role in user.roles.values())):
+    if not user or not (
+        user.id == work.actor_id
+        or any(may_see(work, role.scope_id, role.profile_id, removed=user.removed) for role in user.roles.values())
+    ):
         raise NotFound("There is no such user.")
     return user
 
 
 def manage_user(work: Work, user_id: str) -> User:
-    """Takes WRITE over every role, or one could take over an account that can do more than one's own."""
+    """Takes WRITE over every role that the account would give to whoever took it over."""
     user = open_user(work, user_id)
-    roles = (
-        role for role in user.roles.values() if role.state != "DISABLED" or role.profile_id in work.design.profiles
-    )
-    if not all(may(work, "WRITE", role.scope_id, role.profile_id) for role in list(roles) or user.roles.values()):
+    granting = {role.id: may(work, "WRITE", role.scope_id, role.profile_id) for role in user.roles.values()}
+    in_force = ("ENABLED",) if user.activated else ("ENABLED", "PENDING")
+    if not any(granting.values()) or not all(
+        granting[role.id] for role in user.roles.values() if role.state in in_force
+    ):
         raise Forbidden("You need the right WRITE on the profile of every role that this user has.")
     return user
-
-
-def _may_see(work: Work, role: Role) -> bool:
-    return may(work, "READ", role.scope_id, role.profile_id) or may(work, "WRITE", role.scope_id, role.profile_id)

@@ -10,7 +10,7 @@ from application.access.reach import present_rights, require_somewhere
 from application.access.roles import Grant, authorise_grant, grant
 from application.access.sessions import revoke_sessions
 from application.access.totp import clear_totp
-from application.access.user_views import UserView, manage_user, may, open_user, user_view
+from application.access.user_views import UserView, manage_user, may_see, open_user, user_view
 from application.messages import Offset, Page, PageSize, Query, Request
 from application.operations import command, query
 from application.work import Work
@@ -78,12 +78,13 @@ def update_user(work: Work, user_id: str, details: Details) -> UserView:
 
 @command("requestEmailChange")
 def change_user_email(work: Work, user_id: str, new: NewEmail) -> UserView:
-    """Have a user's new address verified. Before activation it is changed at once, and the invitation sent again."""
+    """Correct the address of an invitation and send it again, or have an external user's new address verified."""
     user = _present(work, user_id)
     if user.kind != "person":
         raise Refused("Only a person has an email.")
-    if user.id == work.actor_id:
-        raise Forbidden("Change your own address with POST /v1/me/email, which asks for your password.")
+    # Whoever sets the address can recover the password, and then sign in the user's name.
+    if user.password_changed_at:
+        raise Forbidden("Only the user can change this address: POST /v1/me/email, with their password.")
     if user.activated:
         request_email(work, user, new.email)
     else:
@@ -95,7 +96,7 @@ def change_user_email(work: Work, user_id: str, new: NewEmail) -> UserView:
 @command("inviteAgain")
 def invite_again(work: Work, user_id: str, request: Request) -> UserView:
     """Mail a new invitation. Earlier codes stop working."""
-    if (user := _present(work, user_id)).activated:
+    if not (user := _present(work, user_id)).awaits_activation:
         raise Refused("This account is already activated.")
     work.secrets.drop_codes(user_id)
     letters.invite(work, user)
@@ -118,7 +119,7 @@ def remove_user(work: Work, user_id: str, request: Request) -> UserView:
 def restore_user(work: Work, user_id: str, request: Request) -> UserView:
     """Restore a removed user, with the roles that they had."""
     user = manage_user(work, user_id)
-    for role in user.roles.values():
+    for role in user.enabled_roles:
         present_rights(work, role.scope_id).require_feature("MANAGE_DELETED_DATA")
     if user.removed:
         work.record(USER, user_id, e.UserRestored())
@@ -147,9 +148,7 @@ def revoke_user_sessions(work: Work, user_id: str, request: Request) -> UserView
 @query
 def get_user(work: Work, user_id: str) -> UserView:
     """A user or robot, with the roles that the caller may read."""
-    if open_user(work, user_id).removed:
-        require_somewhere(work, "MANAGE_DELETED_DATA")
-    return user_view(work, user_id)
+    return user_view(work, open_user(work, user_id).id)
 
 
 @query
@@ -167,7 +166,7 @@ def list_users(work: Work, search: UserSearch) -> Page[UserView]:
         if (search.include_removed or not row.removed) and search.kind in (None, row.kind)
         if search.scope_id in (None, row.scope_id)
         and search.text.casefold() in f"{row.name}\n{row.email or ''}".casefold()
-        if may(work, "READ", row.scope_id, row.profile_id)
+        if may_see(work, row.scope_id, row.profile_id, removed=row.removed)
     }
     page = sorted(names, key=lambda key: (names[key], key))[search.offset_by : search.offset_by + search.page_size]
     return Page([user_view(work, user_id) for user_id in page], len(names))

@@ -7,9 +7,11 @@ from msgspec.structs import replace
 from application.access import guard
 from application.access.reach import require_study_wide
 from application.access.territories import hidden_from, territories
+from application.access.user_views import open_user
 from application.audit.trail import HistoryQuestion, TrailPage, trail_filter, trail_page
 from application.casebook.datasets import field_of
 from application.operations import query
+from application.resources.resources import open_resource
 from application.work import Work
 from projections.casebook.territory import Territory
 
@@ -76,12 +78,13 @@ def get_workflow_status_history(work: Work, status_id: str, question: HistoryQue
 @query
 def get_user_history(work: Work, user_id: str, question: HistoryQuestion) -> TrailPage:
     """Every change to an account and its roles, and its sign-ins. It spans scopes, so it is study-wide."""
-    return _study_wide(work, question, user_id)
+    return _study_wide(work, question, open_user(work, user_id).id)
 
 
 @query
 def get_resource_history(work: Work, resource_id: str, question: HistoryQuestion) -> TrailPage:
     """Every change to a resource. It may have been on other scopes, so it is study-wide."""
+    open_resource(work, resource_id)
     return _study_wide(work, question, resource_id)
 
 

@@ -14,6 +14,7 @@ from application.audit.journal import note_export
 from application.messages import Offset, PageSize, Query
 from application.operations import command, query
 from application.ports import Progress, Store, no_progress
+from application.resources.resources import hidden_resource_ids
 from application.work import Work
 from domain.access.users import USER, email_key
 from domain.errors import Invalid, NotFound
@@ -141,7 +142,7 @@ def stream_entries(store: Store, wanted: TrailFilter, progress: Progress = no_pr
 def _of_study(work: Work, question: TrailQuestion | WholeTrail) -> TrailFilter:
     wanted = trail_filter(work, question, territories(work, "VIEW_AUDIT_TRAIL"))
     if question.scope_id is None:
-        return wanted
+        return replace(wanted, hidden_resource_ids=hidden_resource_ids(work))
     book = open_scope(work, question.scope_id)
     return replace(wanted, scope_id=book.id, with_descendants=book.model is not book.design.leaf_model)
 

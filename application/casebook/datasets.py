@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from typing import Annotated
+from unicodedata import normalize
 
 from msgspec import Meta
 
@@ -119,9 +120,9 @@ def list_suggestions(work: Work, dataset_model_id: str, field_model_id: str, typ
     dataset = work.design.datasets.get(dataset_model_id)
     if not (field := dataset and dataset.fields.get(field_model_id)):
         raise NotFound("There is no such field model.")
-    dictionary, wanted = work.caller.study.code.dictionaries.get(field.dictionary), typed.text.casefold()
+    dictionary, wanted = work.caller.study.code.dictionaries.get(field.dictionary), _folded(typed.text)
     words = dictionary() if dictionary else [option.label(work.languages) for option in field.possible_values]
-    found = [word for word in words if wanted in word.casefold()]
+    found = [word for word in words if wanted in _folded(word)]
     return Page(found[:100], len(found))
 
 
@@ -161,3 +162,8 @@ def _target(model: DatasetModel, visit_id: str | None, dataset_id: str | None, v
     return Target(
         model, visit_id, dataset_id, entries=entries_of(model.fields, values, reset, "", f"a field of {model.id}")
     )
+
+
+def _folded(text: str) -> str:
+    """An accent or a space matches however it was typed."""
+    return normalize("NFKC", text).casefold()

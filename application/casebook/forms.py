@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from application.access.guard import Opened, open_form, open_scope, open_visit
 from application.casebook.datasets import Save, authorise_targets
@@ -15,8 +16,9 @@ from domain.casebook import forms
 from domain.casebook.casebook import named
 from domain.casebook.catching_up import catch_up
 from domain.casebook.saving import Outcome, save
+from domain.casebook.state import Dataset
 from domain.casebook.submissions import DatasetEdit, refuse_if_any, targets_on_form
-from domain.errors import Refused
+from domain.errors import Forbidden, Refused
 
 MAX_DATASETS_PER_SAVE = 1000
 
@@ -53,6 +55,9 @@ def try_form(work: Work, form_id: str, submission: FormSave) -> Verdict:
     work.writes = True
     book, outcome = _save(work, form_id, submission)
     form = Viewer(book).form_detail(form_id, outcome.discarded)
+    # A master that fills would tell an operator, off the record, what the other copy holds.
+    telling = {family.master.id for family in book.design.families.values() if book.rights.blind_copies(family)}
+    form = replace(form, datasets=[dataset for dataset in form.datasets if dataset.model_id not in telling])
     return Verdict(accepted=not outcome.errors, errors=outcome.errors, form=form)
 
 
@@ -75,8 +80,10 @@ def remove_form(work: Work, form_id: str, request: Request) -> FormDetail:
     if not work.design.forms[form.model_id].optional or book.is_retired(form):
         raise Refused(f"Form {form.model_id} is not optional, so it cannot be removed.")
     for model_id in work.design.shown_fields[form.model_id]:
-        if book.scope.live_datasets(form.visit_id, model_id):
+        if book.scope.live_datasets(form.visit_id, model_id) and not work.design.is_master(model_id):
             book.require("WRITE", "dataset", model_id)
+            if book.is_blind_to(book, form.visit_id, model_id):
+                raise Forbidden(f"This form shows {model_id}, which is another operator's copy.")
     forms.remove_form(book, form_id)
     return Viewer(book).form_detail(form_id)
 
@@ -109,7 +116,13 @@ def _save(work: Work, form_id: str, submission: FormSave) -> tuple[Opened, Outco
     book, form = open_form(work, form_id, "WRITE")
     targets = targets_on_form(book, form, submission.datasets)
     authorise_targets(book, targets)
-    return book, save(book, targets, form, submission.base_version)
+    withheld = book.withheld()
+
+    def may_write(dataset: Dataset) -> bool:
+        is_blind = dataset.id in withheld or book.is_blind_to(book, dataset.visit_id, dataset.model_id)
+        return not is_blind and book.writing_rights.may("WRITE", "dataset", dataset.model_id)
+
+    return book, save(book, targets, form, submission.base_version, may_write)
 
 
 def _add_form(book: Opened, visit_id: str | None, new: NewForm) -> FormDetail:

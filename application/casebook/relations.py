@@ -6,6 +6,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from application.access.guard import Opened, open_holder, open_scope
+from application.access.handover import end_access_placed_on
 from application.casebook.viewer import Viewer
 from application.casebook.views import RelationView, ScopeView
 from application.messages import Listing, Moment, Page, Request, page_of
@@ -40,7 +41,7 @@ def create_relation(work: Work, scope_id: str, new: NewRelation) -> RelationView
         _open_default_parent(work, book)
     relation_id = relations.add_parent(book, parent, new.start_date or work.now, new.end_date)
     if new.default:
-        relations.make_default(book, relation_id)
+        _make_default(book, relation_id)
     return Viewer(book).relation(book.scope.relations[relation_id])
 
 
@@ -57,7 +58,7 @@ def make_relation_default(work: Work, relation_id: str, request: Request) -> Sco
     """Make this the scope's default relation, in place of the present one."""
     book = _open_both_ends(work, relation_id)
     _open_default_parent(work, book)
-    relations.make_default(book, relation_id)
+    _make_default(book, relation_id)
     return Viewer(book).scope()
 
 
@@ -67,6 +68,7 @@ def transfer_scope(work: Work, scope_id: str, transfer: Transfer) -> ScopeView:
     book, parent = open_scope(work, scope_id, "WRITE"), open_scope(work, transfer.parent_id, "WRITE")
     _open_default_parent(work, book)
     relations.transfer(book, parent, transfer.date or work.now)
+    end_access_placed_on(work, book.id)
     return Viewer(book).scope()
 
 
@@ -81,6 +83,13 @@ def get_relation(work: Work, relation_id: str, moment: Moment) -> RelationView:
 def list_relations(work: Work, scope_id: str, listing: Listing) -> Page[RelationView]:
     """A scope's relations with its parents: past, present and future."""
     return page_of(Viewer(open_scope(work.at(listing.at), scope_id)).scope().relations, listing)
+
+
+def _make_default(book: Opened, relation_id: str) -> None:
+    former_id = book.scope.parent_id
+    relations.make_default(book, relation_id)
+    if book.scope.parent_id != former_id:
+        end_access_placed_on(book.work, book.id)
 
 
 def _open_child(work: Work, relation_id: str) -> Opened:

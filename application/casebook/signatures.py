@@ -13,7 +13,7 @@ from application.messages import Listing, Moment, Page, page_of
 from application.operations import query
 from application.work import Work
 from domain.casebook.casebook import Casebook
-from domain.casebook.events import Place
+from domain.casebook.events import Place, Signed
 from domain.casebook.signatures import SignedItem, digest_of, signed_items
 from domain.casebook.state import Signature
 from projections.audit.actions import time_at
@@ -70,13 +70,13 @@ def get_signature(work: Work, signature_id: str, moment: Moment) -> SignatureDet
     given, viewer = signature.given, Viewer(book)
     enter(book, given.place)
     require_sight(book, given.workflow_id)
-    signed = signed_items(Casebook(work.at(time_at(work.connection, given.position)), book.id), given.place)
+    signed = _as_signed(book, given)
 
     def readable(items: list[SignedItem]) -> dict[tuple[str | None, ...], SignedItem]:
         seen = (item for item in items if viewer.may_enter(Place(item.event_id, None, item.dataset_id)))
         return {(item.event_id, item.dataset_id, item.field_model_id): item for item in seen}
 
-    before, after = readable(signed), readable(signed_items(book, given.place))
+    before, after = readable(signed), readable(signed_items(book, given.place, signed))
     return SignatureDetail(
         **asdict(_view(book, signature)),
         intact=digest_of(book.id, signed) == given.digest,
@@ -109,5 +109,16 @@ def _view(book: Opened, signature: Signature) -> SignatureView:
         time=signature.time,
         position=given.position,
         digest=given.digest,
-        changed_since=digest_of(book.id, signed_items(book, place)) != given.digest,
+        changed_since=_has_changed(book, given),
     )
+
+
+def _as_signed(book: Opened, given: Signed) -> list[SignedItem]:
+    then = book.work.at(time_at(book.work.connection, given.position))
+    return signed_items(Casebook(then, book.id), given.place)
+
+
+def _has_changed(book: Opened, given: Signed) -> bool:
+    # An amendment may have taken a signed field off the form, which changes no value.
+    earlier = _as_signed(book, given) if given.place.form_id and len(book.work.study.versions) > 1 else ()
+    return digest_of(book.id, signed_items(book, given.place, earlier)) != given.digest

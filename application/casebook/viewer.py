@@ -126,7 +126,6 @@ class Viewer:
         place, logic = dataset.place_of(model.id), self._book.work.logic
         field, value = dataset.fields.get(model.id), dataset.value(model.id)
         provided = logic.options_of(self._book.ref(place)) if model.possible_values_provider else None
-        family = self._design.families.get(dataset.model_id)
         file = self._scope.file_of(dataset.id, model.id, value) if model.type == "FILE" else None
         return v.FieldView(
             model_id=model.id,
@@ -140,7 +139,7 @@ class Viewer:
             options=None
             if provided is None
             else [v.OptionView(id=o.id, label=o.label(self._languages)) for o in provided],
-            read_only=not model.is_entered or bool(family and family.master.id == dataset.model_id),
+            read_only=not model.is_entered or self._design.is_master(dataset.model_id),
             retired=model.retired,
             visible=visible,
             changed_at=field.changed_at if field else None,

@@ -46,7 +46,7 @@ def send_batch(caller: Caller) -> None:
                     _note_sent(caller, mail_id, refused)
     finally:
         # Kept for the period, so that several servers together send no more than one would.
-        _hold(caller, holder, study.policy.mail_period)
+        _hold(caller, holder, timedelta() if study.mailer.is_simulated else study.policy.mail_period)
 
 
 @query

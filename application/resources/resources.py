@@ -103,7 +103,7 @@ def remove_resource(work: Work, resource_id: str, request: Request) -> ResourceV
 @command("restoreResource")
 def restore_resource(work: Work, resource_id: str, request: Request) -> ResourceView:
     """Restore a removed resource."""
-    resource = _open(work, resource_id)
+    resource = open_resource(work, resource_id)
     _require_managing(work, resource.details)
     if resource.removed:
         work.record(r.RESOURCE, resource_id, r.ResourceRestored())
@@ -152,13 +152,13 @@ def list_resources(work: Work, search: ResourceSearch) -> Page[ResourceView]:
 @query
 def get_resource(work: Work, resource_id: str) -> ResourceView:
     """One resource."""
-    return _view(work, _open(work, resource_id).id)
+    return _view(work, open_resource(work, resource_id).id)
 
 
 @query
 def download_attachment(work: Work, resource_id: str) -> FileContent:
     """A resource's attachment."""
-    return _content(work, _open(work, resource_id))
+    return _content(work, open_resource(work, resource_id))
 
 
 def get_public_resource(caller: Caller, resource_id: str) -> ResourceView:
@@ -201,7 +201,12 @@ def _notify(work: Work, resource: r.Resource) -> None:
             letters.announce_resource(work, user, resource.details.title, resource.id)
 
 
-def _open(work: Work, resource_id: str) -> r.Resource:
+def hidden_resource_ids(work: Work) -> list[str]:
+    found = ((key, work.find(r.RESOURCE, key)) for key in resource_ids(work.connection))
+    return [key for key, resource in found if not (resource and _may_see(work, resource))]
+
+
+def open_resource(work: Work, resource_id: str) -> r.Resource:
     if (resource := work.find(r.RESOURCE, resource_id)) and _may_see(work, resource):
         return resource
     raise NotFound("There is no such resource.")
@@ -218,7 +223,7 @@ def _public(work: Work, resource_id: str) -> r.Resource:
 
 
 def _manage(work: Work, resource_id: str) -> r.Resource:
-    resource = _open(work, resource_id)
+    resource = open_resource(work, resource_id)
     _require_managing(work, resource.details)
     if resource.removed:
         raise Refused("This resource is removed; restore it first.")

@@ -97,9 +97,8 @@ class Clerk:
             if not dataset.multiple
         ]
         for model_id, fields in self._design.shown_fields[form.model_id].items():
-            family = self._design.families.get(model_id)
-            if self._design.datasets[model_id].multiple and not (family and family.master.id == model_id):
-                count = 1 if family else self._random.randint(0, 2)
+            if self._design.datasets[model_id].multiple and not self._design.is_master(model_id):
+                count = 1 if model_id in self._design.families else self._random.randint(0, 2)
                 rows += [
                     (model_id, self._invent(sitting, model_id, [f.id for f in fields if f.is_entered]))
                     for _ in range(count)
@@ -137,7 +136,7 @@ class Clerk:
         values: Values = {}
         for field in model.fields.pick(names):
             key = model.family if model.id in self._design.families else "", field.id
-            if key[0] and key in sitting.typed and self._random.random() < 0.9:
+            if key[0] and key in sitting.typed and self._random.random() < 0.8:
                 value = sitting.typed[key]
             else:
                 options = [Option(id=option.id) for option in provided.get(field.id) or ()]

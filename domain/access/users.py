@@ -59,7 +59,13 @@ class User(Struct, frozen=True):
 
     @property
     def has_access(self) -> bool:
-        return not self.removed and bool(self.enabled_roles)
+        """A pending role gives no right, but its holder must be able to come and accept it."""
+        return not self.removed and any(role.state != "DISABLED" for role in self.roles.values())
+
+    @property
+    def awaits_activation(self) -> bool:
+        """An external user cannot sign in, so accepts later roles by a mailed code too."""
+        return not self.activated or (self.external and any(role.state == "PENDING" for role in self.roles.values()))
 
     def recent_failures(self, now: datetime) -> int:
         return self.failures if self.last_failure_at and now - self.last_failure_at <= FAILURES_LAST else 0

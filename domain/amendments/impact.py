@@ -6,8 +6,9 @@ from typing import Any
 
 from domain.casebook.state import Dataset, Scope
 from domain.design.base import Catalog
-from domain.design.datasets import DATE_TYPES, OPTION_TYPES, TEXT_TYPES, FieldModel
+from domain.design.datasets import DATE_TYPES, OPTION_TYPES, TEXT_TYPES, DatasetModel, FieldModel
 from domain.design.design import Design
+from domain.design.families import flaw_of
 from domain.text import is_blank
 from domain.values.formats import NUMBER, items_of, read_date
 
@@ -42,8 +43,9 @@ class Impact:
                 self.refusals.setdefault(
                     status.workflow_id, f"It has stored statuses, in {scope.code}, so it cannot be an aggregate."
                 )
+        with_statuses = {status.place.dataset_id for status in scope.statuses.values()}
         for dataset in scope.datasets.values():
-            self._add_dataset(scope, dataset)
+            self._add_dataset(scope, dataset, with_statuses)
 
     def _check_scope(self, scope: Scope) -> None:
         old, new = self._old, self._new
@@ -62,10 +64,17 @@ class Impact:
             return
         self.refusals.setdefault(scope.model_id, f"There are such scopes, {scope.code} for one, so {fault}.")
 
-    def _add_dataset(self, scope: Scope, dataset: Dataset) -> None:
+    def _add_dataset(self, scope: Scope, dataset: Dataset, with_statuses: set[str | None]) -> None:
         before, after = self._old.datasets[dataset.model_id], self._new.datasets[dataset.model_id]
-        if before.multiple != after.multiple and (before.multiple or dataset.fields):
-            self.refusals.setdefault(before.id, f"It holds data, in {scope.code} for one, so `multiple` cannot change.")
+        if before.multiple or dataset.fields or dataset.id in with_statuses:
+            if before.multiple != after.multiple:
+                self.refusals.setdefault(
+                    before.id, f"It holds data, in {scope.code} for one, so `multiple` cannot change."
+                )
+            if (before.multiple or dataset.fields) and self._changes_family(before):
+                self.refusals.setdefault(
+                    before.id, f"It holds data, in {scope.code} for one, so its double entry cannot begin or change."
+                )
         for name in dataset.fields:
             value = dataset.value(name)
             if value is None or is_blank(value):
@@ -80,6 +89,14 @@ class Impact:
                 self.stored.update((*steps, "possibleValues", item) for item in items_of(old, value))
             if fault := _misreading(old, new, value):
                 self.refusals.setdefault(f"{before.id}.{name}", f"A stored value, in {scope.code} for one, {fault}.")
+
+    def _changes_family(self, before: DatasetModel) -> bool:
+        """Leaving one is harmless, and so is a retired family's coming back."""
+        if not (family := self._new.families.get(before.id)):
+            return False
+        former = [m for m in self._old.datasets if before.family and m.family.casefold() == before.family.casefold()]
+        former = former if before.retired else [model for model in former if not model.retired]
+        return {(m.id, m.master) for m in former} != {(m.id, m.master) for m in family.members} or bool(flaw_of(former))
 
     def _respelled(self) -> Iterator[tuple[str, str]]:
         old, new = self._old, self._new
@@ -97,7 +114,7 @@ class Impact:
 
 def _misreading(old: FieldModel, new: FieldModel, value: str) -> str | None:
     """Narrower limits misread nothing: they bind only values that are entered later."""
-    if new.plugin and not old.plugin and not old.retired:
+    if new.plugin and not (old.plugin or old.was_computed):
         return "was entered, and would be overwritten by a computed one"
     if old.type in DATE_TYPES and new.type in DATE_TYPES:
         try:

@@ -26,7 +26,7 @@ def reconcile(book: Casebook, visit_id: str | None, family: Family, only_field: 
             rows, counts = scope.live_datasets(master_visit_id, master.id), [len(rows) for rows in copies]
             for _ in range(len(rows), min(counts)):
                 add_row(book, master_visit_id, master)
-            for row in rows[max(counts) :]:
+            for row in rows[min(counts) :]:
                 remove_row(book, row.id)
         for target, *entered in zip(_live(book, visit_id, master.id), *copies, strict=False):
             for field in master.fields:
@@ -69,13 +69,14 @@ def _reconcile_field(book: Casebook, dataset_id: str, field: FieldModel, values:
         return
     entered = {model_id: value for model_id, value in values.items() if value is not None}
     distinct = set(entered.values())
-    if len(entered) == len(values) and (len(distinct) > 1 or problem_with(book, dataset_id, field, min(distinct))):
+    is_complete = len(entered) == len(values)
+    is_agreed = is_complete and len(distinct) == 1 and not problem_with(book, dataset_id, field, min(distinct))
+    if is_complete and not is_agreed:
         book.record(e.DisparityRaised(dataset_id=dataset_id, field_model_id=field.id, values=entered))
-        return
-    if disparity:
+    elif disparity:
         book.record(e.DisparityLapsed(dataset_id=dataset_id, field_model_id=field.id))
-    if len(entered) == len(values) or not entered:
-        _fill(book, dataset_id, field, min(distinct, default=None))
+    # A value that the copies no longer confirm may by now belong to another row, so it is not kept.
+    _fill(book, dataset_id, field, min(distinct) if is_agreed else None)
 
 
 def _fill(book: Casebook, dataset_id: str, field: FieldModel, value: str | None) -> None:

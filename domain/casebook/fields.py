@@ -52,7 +52,10 @@ def write_value(book: Casebook, dataset_id: str, field: FieldModel, value: str |
 
 def write_checked(book: Casebook, dataset_id: str, field: FieldModel, value: str | None) -> None:
     """For values that do not come in a submission."""
-    book.require_live(book.scope.datasets[dataset_id].place_of(field.id))
+    dataset = book.scope.datasets[dataset_id]
+    book.require_live(dataset.place_of(field.id))
+    if field.retired or book.is_retired(dataset):
+        raise Refused(f"{field.id} is no longer part of the study here, so it can only be read.")
     if value is not None and (problem := problem_with(book, dataset_id, field, value)):
         raise Refused(f"{field.id}: {problem}")
     write_value(book, dataset_id, field, value)

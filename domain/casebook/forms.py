@@ -3,7 +3,7 @@
 from domain.casebook import events as e
 from domain.casebook.casebook import Casebook
 from domain.casebook.datasets import create_dataset, remove_row
-from domain.casebook.fields import write_value
+from domain.casebook.fields import compute_fields, write_value
 from domain.casebook.state import Dataset
 from domain.casebook.statuses import reset_statuses, start_mandatory
 from domain.design.forms import FormModel
@@ -43,7 +43,7 @@ def remove_form(book: Casebook, form_id: str) -> None:
     reset_statuses(book, form.place)
     book.record(e.FormRemoved(form_id=form_id))
     for model_id, fields in book.design.shown_fields[form.model_id].items():
-        for dataset in book.scope.live_datasets(form.visit_id, model_id):
+        for dataset in () if book.design.is_master(model_id) else book.scope.live_datasets(form.visit_id, model_id):
             elsewhere = _shown_elsewhere(book, dataset)
             if book.design.datasets[model_id].multiple and not elsewhere:
                 remove_row(book, dataset.id)
@@ -53,6 +53,8 @@ def remove_form(book: Casebook, form_id: str) -> None:
                     if not is_blank(dataset.value(field.id)):
                         book.require_reason("remove a form that holds values")
                     write_value(book, dataset.id, field, None)
+            if book.scope.datasets[dataset.id].fields != dataset.fields:
+                compute_fields(book, dataset.id)
 
 
 def restore_form(book: Casebook, form_id: str) -> None:

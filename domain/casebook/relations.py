@@ -66,10 +66,10 @@ def end_relation(book: Casebook, relation_id: str, end: datetime) -> None:
     relation = _writable(book, relation_id)
     if relation_id == book.scope.default_relation_id:
         raise Refused("The default relation cannot be ended; make another one the default first.")
-    _require_order(relation.start_date, end)
     if relation.virtual:
         book.record(e.RelationDeleted(relation_id=relation_id))
         return
+    _require_order(relation.start_date, end)
     if end == relation.end_date:
         return
     if relation.end_date and relation.end_date <= book.space.now:

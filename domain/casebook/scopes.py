@@ -12,6 +12,7 @@ from domain.casebook.codes import propose_code
 from domain.casebook.forms import furnish
 from domain.casebook.relations import link, require_fit, require_open
 from domain.casebook.statuses import start_mandatory
+from domain.casebook.tree import descendants
 from domain.casebook.validation import revalidate
 from domain.casebook.visits import create_mandatory_visits
 from domain.casebook.workspace import Workspace
@@ -91,6 +92,9 @@ def remove_scope(book: Casebook) -> None:
     if book.scope.removed:
         return
     book.require_writable()
+    for child in () if book.scope.virtual else descendants(book):
+        if (below := book.other(child.id).scope).locked:
+            raise Refused(f"{below.code}, which is under {book.scope.code}, is locked.")
     is_subject = book.scope.model_id in book.design.subject_models
     if not is_subject or any(dataset.filled for dataset in book.scope.datasets.values()):
         book.require_reason(f"remove {book.scope.code}")

@@ -1,5 +1,6 @@
 """Electronic signatures, and the data that one covers."""
 
+from collections.abc import Sequence
 from hashlib import sha256
 
 import msgspec
@@ -24,9 +25,10 @@ class SignedItem(Struct, frozen=True, rename="camel"):
     file_sha256: str | None = None
 
 
-def signed_items(book: Casebook, place: e.Place) -> list[SignedItem]:
-    """The live data at a place, in an order that does not depend on the design."""
+def signed_items(book: Casebook, place: e.Place, earlier: Sequence[SignedItem] = ()) -> list[SignedItem]:
+    """The live data at a place, in an order that does not depend on the design, and in the fields of `earlier`."""
     scope, items = book.scope, list[SignedItem]()
+    followed = {(item.dataset_id, item.field_model_id) for item in earlier}
     if scope.removed or not scope.is_live(place):
         return items
     for visit in scope.live_visits() if place.kind in ("scope", "event") else ():
@@ -39,7 +41,7 @@ def signed_items(book: Casebook, place: e.Place) -> list[SignedItem]:
         where = dataset.visit_id, scope.visits[dataset.visit_id].model_id if dataset.visit_id else None
         for name in sorted(dataset.fields):
             value = dataset.value(name)
-            if value is not None and book.covers(place, dataset.place_of(name)):
+            if value is not None and ((dataset.id, name) in followed or book.covers(place, dataset.place_of(name))):
                 file = scope.file_of(dataset.id, name, value)
                 items.append(
                     SignedItem(*where, dataset.id, dataset.model_id, name, value, file.sha256 if file else None)

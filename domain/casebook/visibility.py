@@ -1,6 +1,6 @@
 """Which cells of a form are part of it, and which of those show, given the values."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from domain.casebook.casebook import Casebook
@@ -22,6 +22,18 @@ class Visibility:
     hidden_layouts: list[Layout] = field(default_factory=list)
     # Multiple dataset models of which the form shows no row at all.
     hidden_row_models: set[str] = field(default_factory=set)
+
+    def agrees_with(self, earlier: "Visibility") -> bool:
+        """Rows that have gone since are no disagreement."""
+        same_rows = self.hidden_row_models == earlier.hidden_row_models
+        return same_rows and self.shown <= earlier.shown and self.hidden <= earlier.hidden
+
+
+def widest(views: Sequence[Visibility]) -> Visibility:
+    """Shows whatever any of them does."""
+    shown = {key for view in views for key in view.shown}
+    hidden = {key for view in views for key in view.hidden} - shown
+    return Visibility(shown, hidden, [], set.intersection(*(view.hidden_row_models for view in views)))
 
 
 @dataclass(eq=False)

@@ -66,6 +66,8 @@ def create_mandatory_visits(book: Casebook) -> None:
 def date_visit(book: Casebook, visit_id: str, date: datetime | None, end_date: datetime | None) -> None:
     book.require_writable(visit_id)
     visit, model = book.scope.visits[visit_id], book.visit_model(visit_id)
+    if model.retired:
+        raise Refused(f"{model.id} is no longer part of the study, so it keeps its dates.")
     if date is None and visit.date and not model.planned:
         raise Invalid.at("date", f"{model.id} is not a planned event, so it must keep a date.")
     if end_date and (date is None or end_date < date):

@@ -85,7 +85,14 @@ def _field(old: FieldModel, new: FieldModel) -> FieldModel:
 
 def _retired_field(field: FieldModel) -> FieldModel:
     logic: dict[str, Any] = {"rules": (), "validator_ids": (), "workflow_ids": (), "value_formula": "", "plugin": False}
-    return replace(field, searchable=False, possible_values_provider="", dictionary="", **logic)
+    return replace(
+        field,
+        was_computed=field.plugin or field.was_computed,
+        searchable=False,
+        possible_values_provider="",
+        dictionary="",
+        **logic,
+    )
 
 
 def _retired_dataset(dataset: DatasetModel) -> DatasetModel:

@@ -3,6 +3,8 @@
 from functools import cached_property
 from typing import Literal
 
+from msgspec import field
+
 from domain.design.base import Catalog, Count, Ids, Model, Texts
 from domain.design.rules import Constraint, Rules
 
@@ -35,6 +37,8 @@ class FieldModel(Model, frozen=True, kw_only=True):
     data_type: Literal["STRING", "NUMBER", "DATE", "BOOLEAN", "BLOB"] | None = None
     read_only: bool = False
     plugin: bool = False
+    # Set on a retired field, which no longer computes.
+    was_computed: bool = field(default=False, name="$wasComputed")
     searchable: bool = False
     value_formula: str = ""
     value_constraint: Constraint | None = None

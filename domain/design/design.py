@@ -149,6 +149,9 @@ class Design(Model, frozen=True, kw_only=True):
         """The working families for double data entry, by the id of each of their dataset models."""
         return {member.id: family for family in families_of(self.datasets) for member in family.members}
 
+    def is_master(self, dataset_model_id: str) -> bool:
+        return dataset_model_id in self.families and self.families[dataset_model_id].master.id == dataset_model_id
+
     @cached_property
     def shown_fields(self) -> Mapping[str, Mapping[str, Catalog[FieldModel]]]:
         """The fields that each form has a cell for, by form model id and then by dataset model id."""

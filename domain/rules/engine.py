@@ -40,7 +40,7 @@ class Engine:
         self.run(book.design.event_actions.get(occasion, ()), ref, lenient=is_value or occasion == "USER_LOGIN")
         if is_value or occasion in ("REMOVE_DATASET", "RESTORE_DATASET"):
             model_id = dataset_at(book, ref).model_id
-            if (family := book.design.families.get(model_id)) and family.master.id != model_id:
+            if (family := book.design.families.get(model_id)) and not book.design.is_master(model_id):
                 reconcile(book, ref.visit_id, family, ref.field_model_id)
 
     def perform(self, action: WorkflowAction, ref: Ref) -> None:

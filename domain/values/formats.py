@@ -111,7 +111,7 @@ def _group_problem(field: FieldModel, value: str, setting: Setting) -> str | Non
     if any(is_blank(item) for item in items):
         return "Must not have an empty item between, before or after its commas."
     with_free_text = any(option.specify for option in setting.options)
-    if with_free_text and items[-1] not in ranks:
+    if with_free_text and items[-1] not in ranks and all(option.id != items[-1] for option in field.possible_values):
         items.pop()
     if not all(item in ranks for item in items):
         free_text = ", and at most one free text, last and without a comma" if with_free_text else ""

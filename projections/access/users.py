@@ -76,3 +76,9 @@ def all_roles(connection: Connection, profile_ids: Sequence[str] | None = None) 
     if profile_ids is not None:
         query = query.where(roles.c.profile_id.in_(profile_ids))
     return connection.execute(query).all()
+
+
+def roles_on(connection: Connection, scope_id: str) -> Sequence[Row[str, str]]:
+    """(role id, user id)."""
+    query = select(roles.c.id, roles.c.user_id).where(roles.c.scope_id == scope_id)
+    return connection.execute(query.order_by(roles.c.id)).all()

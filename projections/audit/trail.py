@@ -9,6 +9,7 @@ from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, and_, false, func, or_, select
 
 from domain.events import Cause
+from projections.access.users import roles
 from projections.audit.actions import actions
 from projections.audit.descriptions import Kind
 from projections.audit.tables import trail
@@ -56,6 +57,7 @@ class TrailFilter(Struct, frozen=True, kw_only=True):
     territories: Sequence[Territory]
     actor_id: str | None = None
     kinds: Sequence[Kind] = ()
+    hidden_resource_ids: Sequence[str] = ()
     scope_id: str | None = None
     with_descendants: bool = False
     visit_id: str | None = None
@@ -109,6 +111,8 @@ def _conditions(wanted: TrailFilter) -> list[ColumnElement[bool]]:
     conditions.append(or_(false(), *(and_(*_visible(territory, wanted.until)) for territory in wanted.territories)))
     if wanted.actor_id is not None:
         conditions.append(actions.c.actor_id == wanted.actor_id)
+    if wanted.hidden_resource_ids:
+        conditions.append(trail.c.object_id.not_in(wanted.hidden_resource_ids))
     if wanted.kinds:
         conditions.append(trail.c.kind.in_(wanted.kinds))
     if wanted.scope_id:
@@ -145,6 +149,9 @@ def _visible(territory: Territory, until: int) -> list[ColumnElement[bool]]:
                 conditions.append(or_(row.c.id.is_(None), row.c.kind.not_in(kinds), row.c.model_id.not_in(model_ids)))
         if hidden.objects:
             conditions.append(func.coalesce(row.c.id, "").not_in(hidden.objects))
+    if hidden.profiles:
+        readable = select(roles.c.user_id).where(roles.c.profile_id.not_in(hidden.profiles))
+        conditions.append(or_(trail.c.kind != "user", trail.c.object_id.in_(readable)))
     if hidden.removed:
         conditions.append(scope_id.not_in(out_of_sight(territory.today)))
         conditions.append(none_removed(territory.today, contents.c.id, contents.c.visit_id, contents.c.holder_id))

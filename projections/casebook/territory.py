@@ -19,6 +19,7 @@ class Hidden(Struct, frozen=True):
     workflows: Sequence[str] = ()
     kinds: Sequence[str] = ()
     objects: Sequence[str] = ()
+    profiles: Sequence[str] = ()
     # Whatever is removed today.
     removed: bool = False
 

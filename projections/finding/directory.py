@@ -63,8 +63,11 @@ def _within(territory: Territory, selection: Selection) -> ColumnElement[bool]:
     conditions = [territory.holds(scopes.c.id), holds_at(scopes, territory.position_of(scopes.c.id, position))]
     if hidden.scopes:
         conditions.append(scopes.c.model_id.not_in(hidden.scopes))
-    moments = {territory.today, position} if hidden.removed else set() if selection.with_removed else {position}
-    conditions += [scopes.c.id.not_in(out_of_sight(moment)) for moment in sorted(moments)]
+    if territory.departed:
+        conditions += [] if selection.with_removed else [scopes.c.removed.is_(False)]
+    else:
+        moments = {territory.today, position} if hidden.removed else set() if selection.with_removed else {position}
+        conditions += [scopes.c.id.not_in(out_of_sight(moment)) for moment in sorted(moments)]
     # To those it has left, a scope is still found under them.
     linked = holds_at(relations, position) if territory.departed else active(position, selection.instant)
     if selection.parent_id:

@@ -101,6 +101,8 @@ def scopes_matching(match: FieldMatch, territory: Territory, position: int, with
     )
     for at in (moment, territory.today) if hidden.removed else () if with_removed else (moment,):
         query = query.where(none_removed(at, contents.c.id, contents.c.visit_id))
+    for column in (contents.c.id, func.coalesce(contents.c.visit_id, "")) if hidden.objects else ():
+        query = query.where(column.not_in(hidden.objects))
     if hidden.visits:
         visit = contents.alias()
         query = query.where(~exists().where(visit.c.id == contents.c.visit_id, visit.c.model_id.in_(hidden.visits)))

@@ -7,7 +7,7 @@ from application.design.queries import get_study
 from application.messages import Moment
 from interfaces.cli.main import run
 from tests.support import odm
-from tests.support.designs import find, layout, profile, reviewed_study
+from tests.support.designs import do, find, layout, pick, profile, reviewed_study, rule
 from tests.support.site import by_model, values_of
 
 
@@ -172,3 +172,61 @@ def test_the_command_shows_the_changes_and_a_running_server_takes_them_up(site, 
     assert run(["amend", str(site.folder.path), str(file)]) == 1
     assert run(["amend", str(site.folder.path), str(file), "--reason", "Version 2"]) == 0
     assert get_study(site.operator, Moment()).design_number == 2
+
+
+def test_datasets_with_data_cannot_become_a_family(start):
+    document, independent = reviewed_study(), reviewed_study()
+    find(independent, "SCORE")["master"] = False
+    site = start(independent)
+    site.save(site.dataset(site.patient(), "SCORE"), POINTS="1")
+    assert "double entry" in str(site.amend(document, 409)["errors"]["SCORE"])
+
+
+def test_a_dataset_with_only_a_query_cannot_become_multiple(start):
+    site = start(document := reviewed_study())
+    vitals = site.dataset(site.patient(), "VITALS", "FIRST")
+    site.post(f"/v1/datasets/{vitals}/fields/WEIGHT/workflow-actions", workflowId="QUERY", reason="Missing")
+    find(document, "datasetModels", "VITALS")["multiple"] = True
+    assert "multiple" in str(site.amend(document, 409)["errors"]["VITALS"])
+
+
+@pytest.mark.parametrize(("computed_before", "status"), [(False, 409), (True, 200)])
+def test_a_retired_field_comes_back_computed_only_if_it_was(start, computed_before, status):
+    def study(*extra):
+        document = reviewed_study()
+        find(document, "datasetModels", "PERSON")["fieldModels"] += extra
+        return document
+
+    computed = {"id": "SIZE", "type": "NUMBER", "plugin": True, "valueFormula": "=SUM(4, 4)"}
+    site = start(study({**computed, "plugin": computed_before}))
+    site.save(site.dataset(site.patient(), "PERSON"), SIZE="77")
+    site.amend(study()), site.amend(study(computed), status)
+
+
+def test_what_is_retired_takes_no_new_value_from_a_rule_a_date_or_a_free_text(start):
+    site = start(document := reviewed_study())
+    patient = site.patient()
+    person, call = site.dataset(patient, "PERSON"), site.add_event(patient, "EXIT")["id"]
+    site.save(person, JOB="Kept")
+    fields = find(document, "datasetModels", "PERSON")["fieldModels"]
+    fields.remove(find(fields, "JOB")), find(fields, "PETS")["possibleValues"].pop(0)
+    find(document, "PATIENT")["eventModels"].pop()
+    find(document, "WORK")["layouts"] = [layout("PERSON", "NOTES")]
+    find(fields, "NAME")["rules"] = [rule(do("IT", "SET_STRING_VALUE", VALUE="x"), DATASET=[pick("FIELD", "JOB")])]
+    site.amend(document)
+    assert values_of(site.save(person, NAME="A"))["JOB"] == "Kept"
+    site.save(person, 422, PETS="CAT"), site.refused(409, "PATCH", f"/v1/events/{call}", date="2025-01-01")
+
+
+def test_taking_a_field_off_a_signed_form_is_no_change_to_what_was_signed(start):
+    site = start(document := reviewed_study())
+    patient = site.patient()
+    person = site.dataset(patient, "PERSON")
+    site.save(person, NAME="A", SEX="MALE")
+    site.sign(next(status for status in site.statuses(patient, "APPROVAL") if status["on"] == "form"))
+    find(document, "PROFILE")["layouts"] = [layout("PERSON", "SEX")]
+    site.amend(document)
+    path = f"/v1/signatures/{site.get(f'/v1/scopes/{patient}/signatures')['items'][0]['id']}"
+    assert site.get(path).items() >= {"changedSince": False, "changes": []}.items()
+    site.save(person, NAME="B")
+    assert site.get(path)["changedSince"]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.designs import constraint, do, find, layout, pick, reviewed_study, rule, when
+from tests.support.designs import constraint, do, find, layout, pick, profile, reviewed_study, rule, when
 from tests.support.site import values_of
 
 
@@ -187,3 +187,74 @@ def test_a_unique_workflows_one_status_is_reopened(start, document):
         assert site.states(patient, "QUERY") == [state]
     site.post(f"/v1/datasets/{vitals}/fields/WEIGHT/workflow-actions", workflowId="QUERY", reason="Again")
     assert len(site.states(patient, "QUERY")) == 1
+
+
+def test_a_value_that_a_rule_sets_decides_what_shows(start, document):
+    copying = do("IT", "SET_STRING_VALUE", VALUE="=FIELD:VALUE")
+    find(document, "datasetModels", "SEX")["rules"] = [rule(copying, DATASET=[pick("FIELD", "SERIAL")])]
+    find(document, "PROFILE")["layouts"] = [layout("PERSON", "SEX", "SERIAL", "JOB")]
+    find(document, "PROFILE", "SERIAL")["visibilityCriteria"] = shows("FEMALE", cells=["JOB"])
+    site = start(document)
+    form = site.form(site.patient(), "PROFILE")
+    for sex, job in (("FEMALE", "Vet"), ("MALE", None), ("FEMALE", "Vet")):
+        saved = site.save_form(form, "PERSON", SEX=sex, JOB="Vet")
+        assert values_of(saved["datasets"][0]) == {"SEX": sex, "SERIAL": sex, "JOB": job}
+
+
+def test_a_value_whose_own_rule_would_hide_it_is_kept(start, document):
+    hiding = do("IT", "SET_STRING_VALUE", VALUE="MALE")
+    find(document, "datasetModels", "PETS")["rules"] = [rule(hiding, DATASET=[pick("FIELD", "SEX")])]
+    site = start(document)
+    saved = site.save_form(site.form(site.patient(), "PROFILE"), "PERSON", SEX="FEMALE", PETS="CAT")
+    assert values_of(saved["datasets"][0]).items() >= {"SEX": "MALE", "PETS": "CAT"}.items()
+
+
+def test_hiding_spares_what_the_user_may_not_write(start, document):
+    document["profiles"] = [profile(document, "CLERK", without=["DRUG"])]
+    site = start(document)
+    form = site.form(site.patient(), "PROFILE")
+    site.save_form(form, "PERSON", SEX="FEMALE")
+    row = site.save_form(form, "DRUG", DOSE="1")["datasets"][1]["id"]
+    site.user("CLERK", site.root).save_form(form, "PERSON", SEX="MALE")
+    assert not site.get(f"/v1/datasets/{row}")["removed"]
+
+
+@pytest.mark.parametrize(("dataset", "values"), [("PERSON", {"PETS": "CAT"}), ("DRUG", {"DOSE": "1"})])
+def test_hiding_what_someone_entered_after_the_form_was_read_is_a_conflict(start, document, dataset, values):
+    site = start(document)
+    form = site.form(site.patient(), "PROFILE")
+    version = site.save_form(form, "PERSON", SEX="FEMALE")["version"]
+    site.save_form(form, dataset, **values)
+    edits = [{"modelId": "PERSON", "values": {"SEX": "MALE"}}]
+    site.refused(409, "PATCH", f"/v1/forms/{form}", baseVersion=version, datasets=edits)
+
+
+def test_a_save_cannot_break_the_blocking_validator_of_a_value_that_it_leaves_out(start, document):
+    fasted = constraint(DATASET=[pick("FIELD", "FASTING", when("VALUE", "EQUALS", "true"))])
+    document["validators"].append({"id": "FASTED", "constraint": fasted, "message": {"en": "Weigh fasting."}})
+    find(document, "datasetModels", "WEIGHT")["validatorIds"] = ["FASTED"]
+    site = start(document)
+    vitals = site.dataset(site.patient(), "VITALS", "FIRST")
+    site.save(vitals, WEIGHT="70", FASTING="true")
+    assert site.save(vitals, 422, FASTING="false")["errors"] == {"VITALS.WEIGHT": ["Weigh fasting."]}
+    site.patch(f"/v1/datasets/{vitals}", values={"FASTING": "false"}, reset=["WEIGHT"])
+
+
+@pytest.mark.parametrize("how", ["hidden", "form removed"])
+def test_a_computed_value_goes_with_its_input(start, document, how):
+    find(document, "datasetModels", "PERSON")["fieldModels"] += [
+        {"id": "SIZE", "type": "NUMBER"},
+        computed("HALF", "=DIVIDE(IT:VALUE_NUMBER, 2)", "SIZE"),
+    ]
+    find(document, "WORK")["layouts"] = [layout("PERSON", "SIZE")]
+    find(document, "EXAM")["layouts"] = [layout("VITALS", "FASTING"), layout("PERSON", "SIZE")]
+    find(document, "EXAM", "FASTING")["visibilityCriteria"] = shows("true", layouts=["PERSON"])
+    site = start(document)
+    patient = site.patient()
+    person = site.dataset(patient, "PERSON")
+    assert values_of(site.save(person, SIZE="8"))["HALF"] == "4"
+    if how == "hidden":
+        site.save_form(site.form(patient, "EXAM", "FIRST"), "VITALS", FASTING="false")
+    else:
+        site.post(f"/v1/forms/{site.post(f'/v1/scopes/{patient}/forms', modelId='WORK')['id']}/remove")
+    assert site.values(person).items() >= {"SIZE": None, "HALF": ""}.items()

@@ -1,4 +1,4 @@
-"""Workflow actions, signatures, locks, double entry, files and enrolment."""
+"""Workflow actions, signatures, locks, files and enrolment."""
 
 import json
 from hashlib import sha1, sha256
@@ -7,7 +7,7 @@ import pytest
 
 from application.audit.maintenance import verify_files
 from tests.support.designs import find, profile, reviewed_study
-from tests.support.site import EMAIL, values_of
+from tests.support.site import EMAIL
 
 
 @pytest.fixture
@@ -139,64 +139,9 @@ def test_a_locked_visit_keeps_its_expected_date_until_it_is_unlocked(site):
     assert site.post(f"{second}/unlock")["expectedDate"] == "2024-02-01T00:00:00Z"
 
 
-def test_agreeing_copies_fill_the_master_and_differing_ones_wait_for_a_reasoned_resolution(site):
-    master, first, second = (site.dataset(site.subject, name) for name in ("SCORE", "SCORE_A", "SCORE_B"))
-
-    def state():
-        return site.values(master)["POINTS"], [item["values"] for item in site.get("/v1/disparities")["items"]]
-
-    site.save(first, POINTS="1")
-    assert state() == (None, [])
-    site.save(second, POINTS="7")
-    assert state() == (None, [{"SCORE_A": "1", "SCORE_B": "7"}])
-    assert "double entry" in site.refused(422, "PATCH", f"/v1/datasets/{master}", values={"POINTS": "1"})
-    resolve = f"/v1/datasets/{master}/fields/POINTS/resolve"
-    site.refused(422, "POST", resolve, value="7"), site.refused(422, "POST", resolve, value="x", reason="Paper")
-    site.post(resolve, value="7", reason="Paper")
-    assert state() == ("7", [])
-    site.save(second, POINTS="2")
-    assert state() == ("7", [{"SCORE_A": "1", "SCORE_B": "2"}])
-    site.save(first, POINTS="2")
-    assert state() == ("2", [])
-
-
-def test_the_rows_of_a_multiple_family_are_paired_in_order(start):
-    document = reviewed_study()
-    for name in ("SCORE", "SCORE_A", "SCORE_B"):
-        find(document, name)["multiple"] = True
-    site = start(document)
-    patient = site.patient()
-    rows = [
-        site.post(f"/v1/scopes/{patient}/datasets", modelId=f"SCORE_{copy}", values={"POINTS": points})["id"]
-        for copy, points in ("A9", "A1", "A2", "B1", "B2")
-    ]
-    assert site.get("/v1/disparities")["total"] == 2
-    site.post(f"/v1/datasets/{rows[0]}/remove")
-    assert [values_of(d)["POINTS"] for d in site.book(patient)["datasets"] if d["modelId"] == "SCORE"] == ["1", "2"]
-    assert site.get("/v1/disparities")["total"] == 0
-
-
-def test_one_operator_cannot_see_or_write_the_others_copy_even_with_the_same_profile(start):
-    document = reviewed_study()
-    document["profiles"] = [profile(document, "TYPIST", ["VIEW_AUDIT_TRAIL", "EXPORT"])]
-    find(document, "TYPIST")["grantedDatasetModelIdRights"]["SCORE"] = ["READ"]
-    site = start(document)
-    patient = site.patient()
-    first, second = site.dataset(patient, "SCORE_A"), site.dataset(patient, "SCORE_B")
-    one, two = site.user("TYPIST", site.root), site.user("TYPIST", site.root)
-    one.save(first, POINTS="7654321")
-    one.save(second, 403, POINTS="7654321"), two.save(first, 403, POINTS="1")
-    two.save(second, POINTS="1234567")
-    seen = [
-        two.book(patient),
-        two.trail(),
-        two.trail(f"/v1/scopes/{patient}/history"),
-        two.odm(transactional=True),
-        two.get("/v1/disparities"),
-    ]
-    two.get(f"/v1/datasets/{first}", 403), two.get("/v1/scopes", 403, field="SCORE_A.POINTS:7654321")
-    assert "7654321" not in str(seen)
-    assert (one.values(first), two.values(second)) == ({"POINTS": "7654321"}, {"POINTS": "1234567"})
+def test_a_scope_with_a_locked_one_below_it_cannot_be_removed(site):
+    site.post(f"/v1/scopes/{site.subject}/lock")
+    assert "C1-01" in site.refused(409, "POST", f"/v1/scopes/{site.book(site.subject)['parentId']}/remove")
 
 
 def test_a_files_value_is_its_name_and_checksum_and_every_version_stays_downloadable(site):

@@ -45,7 +45,7 @@ CASES = {
     "SCOPE.SET_STOP_DATE": (HERE, [{"DATE": "02.01.2030"}], ("scope", "stopDate", "2030-01-02T00:00:00Z")),
     "SCOPE.REMOVE_START_DATE": (HERE, [{}], ("scope", "startDate", None)),
     "SCOPE.REMOVE_STOP_DATE": (HERE, [("SET_STOP_DATE", {"DATE": "02.01.2030"}), {}], ("scope", "stopDate", None)),
-    "SCOPE.WRITE_TO_LOG": (HERE, [{"TEXT": "${scope.code} ${field.value} ${other}"}], "C1-01 go ${other}"),
+    "SCOPE.WRITE_TO_LOG": (HERE, [{"TEXT": "${scope.code} ${other}"}], "C1-01 ${other}"),
     "EVENT.SET_DATE": (FIRST, [{"DATE": "05.05.2024"}], ("event", "expectedDate", "2024-06-05T00:00:00Z")),
     "EVENT.SET_END_DATE": (FIRST, [{"DATE": "05.05.2024"}], ("event", "endDate", "2024-05-05T00:00:00Z")),
     "EVENT.SET_EXPECTED_DATE": (FIRST, [{"DATE": "05.05.2024"}], ("event", "expectedDate", "2024-05-05T00:00:00Z")),

@@ -5,7 +5,7 @@ import pytest
 from application.simulation.run import simulate
 from domain.errors import Refused
 from tests.support import odm
-from tests.support.designs import find, reviewed_study, small_study
+from tests.support.designs import find, layout, reviewed_study, small_study
 
 
 def test_simulation_enrols_fills_corrects_clears_removes_and_restores(site):
@@ -56,8 +56,10 @@ def test_simulation_is_refused_before_it_writes_anything(start, training, messag
 
 
 def test_simulation_makes_queries_signatures_locks_files_and_disparities_and_leaves_no_account(start):
-    site = start(reviewed_study())
-    simulate(site.operator, 8, seed=3)
+    document = reviewed_study()
+    find(document, "PROFILE")["layouts"].append(layout("PERSON", "SCAN", id="FILES"))
+    site = start(document)
+    simulate(site.operator, 12, seed=3)
     entries = [json.loads(line) for line in site.get("/v1/audit.jsonl").splitlines()]
     wanted = {
         ("signature", "given"),
