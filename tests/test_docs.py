@@ -27,6 +27,7 @@ def test_every_link_between_pages_leads_somewhere():
 
 def test_every_setting_and_topic_is_described():
     operations, ledger = (MANUAL[ROOT / "docs" / f"{name}.md"] for name in ("operations", "ledger"))
-    assert [field.name for field in msgspec.structs.fields(Settings) if f"`{field.name}`" not in operations] == []
-    topics = [event.topic.split(".") for aggregate in AGGREGATES for event in aggregate.events]
+    assert [field.name for field in msgspec.structs.fields(Settings) if f"`{field.name}`" not in operations] == ["code"]
+    assert "[code." in MANUAL[ROOT / "docs" / "study-code.md"]
+    topics = [event.topic.split(".") for aggregate in AGGREGATES for event in aggregate.event_types]
     assert [topic for topic in topics if not all(re.search(rf"\b{part}\b", ledger) for part in topic[:2])] == []

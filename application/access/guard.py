@@ -44,9 +44,8 @@ class Opened(Casebook):
     def is_out_of_sight(self) -> bool:
         if self.rights.has("MANAGE_DELETED_DATA"):
             return False
-        latest = list(self._last_seen().lineage())
-        above_today = [Casebook(self.work.present, above.id) for above in latest[1:]]
-        return any(seen.scope.removed for seen in (*self.lineage(), *latest, *above_today))
+        left = [Casebook(self.work.present, scope_id).is_under_removed for scope_id in self.reach.left_ids]
+        return self.is_under_removed or self._last_seen().is_under_removed or (bool(left) and all(left))
 
     def _last_seen(self) -> Casebook:
         """What happened after a scope left is none of the former centre's business, removals included."""

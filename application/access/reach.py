@@ -16,6 +16,8 @@ class Reach(NamedTuple):
 
     grants: list[tuple[str, Frame]]
     left_at: datetime | None = None
+    # The scopes of the roles that it left.
+    left_ids: tuple[str, ...] = ()
 
     def rights(self, work: Work, visit_date: datetime | None = None) -> Rights:
         """With a date, only the profiles that may write a visit of that date."""
@@ -46,9 +48,12 @@ def reach_of(work: Work, scope_id: str) -> Reach:
     if not grants or (current := [grant for grant in grants if grant[1].until is None]):
         return Reach(current if grants else [])
     left_at = max(frame.until for _, frame in grants if frame.until)
+    left_ids = tuple(key for key, _ in roles if key in frames and frames[key].until == left_at)
     # A link can be dated from before the scope was entered.
     return Reach(
-        [grant for grant in grants if grant[1].until == left_at], max(left_at, work.scope(scope_id).created_at)
+        [grant for grant in grants if grant[1].until == left_at],
+        max(left_at, work.scope(scope_id).created_at),
+        left_ids,
     )
 
 

@@ -77,7 +77,7 @@ def authorise_grant(work: Work, wanted: Grant) -> str:
     if profile_id != BUILT_IN_ADMINISTRATOR:
         profile_id = named(work.design.profiles, profile_id, "profileId", "a profile").id
     require_granting(work, wanted.scope_id, profile_id)
-    if any(above.scope.removed for above in Casebook(work, wanted.scope_id).lineage()):
+    if Casebook(work, wanted.scope_id).is_under_removed:
         raise Refused("This scope is removed.")
     return profile_id
 

@@ -110,7 +110,7 @@ def may_see(work: Work, scope_id: str, profile_id: str, *, removed: bool) -> boo
     if not (may(work, "READ", scope_id, profile_id) or may(work, "WRITE", scope_id, profile_id)):
         return False
     return present_rights(work, scope_id).has("MANAGE_DELETED_DATA") or not (
-        removed or any(above.scope.removed for above in Casebook(work, scope_id).lineage())
+        removed or Casebook(work, scope_id).is_under_removed
     )
 
 

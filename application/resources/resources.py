@@ -176,9 +176,7 @@ def download_public_attachment(caller: Caller, resource_id: str) -> FileContent:
 def _may_see(work: Work, resource: r.Resource) -> bool:
     details = resource.details
     book, rights = Casebook(work, details.scope_id), present_rights(work, details.scope_id)
-    if (resource.removed or any(above.scope.removed for above in book.lineage())) and not rights.has(
-        "MANAGE_DELETED_DATA"
-    ):
+    if (resource.removed or book.is_under_removed) and not rights.has("MANAGE_DELETED_DATA"):
         return False
     if details.audience == "public" or (
         rights.may("READ", "scope", book.scope.model_id) and rights.sees_category(details.category_id)

@@ -101,6 +101,11 @@ class Casebook:
             yield book
             book = book.other(parent_id) if (parent_id := book.scope.parent_id) else None
 
+    @property
+    def is_under_removed(self) -> bool:
+        """Or removed itself."""
+        return any(above.scope.removed for above in self.lineage())
+
     def obstacle_to_writing(self, visit_id: str | None = None) -> str | None:
         scope = self.scope
         visit = scope.visits[visit_id] if visit_id else None

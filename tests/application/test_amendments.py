@@ -187,6 +187,7 @@ def test_a_dataset_with_only_a_query_cannot_become_multiple(start):
     vitals = site.dataset(site.patient(), "VITALS", "FIRST")
     site.post(f"/v1/datasets/{vitals}/fields/WEIGHT/workflow-actions", workflowId="QUERY", reason="Missing")
     find(document, "datasetModels", "VITALS")["multiple"] = True
+    find(document, "EXAM", "VITALS")["type"] = "MULTIPLE"
     assert "multiple" in str(site.amend(document, 409)["errors"]["VITALS"])
 
 

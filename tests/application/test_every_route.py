@@ -1,4 +1,4 @@
-"""Every row of the route table, tried by those who have no business there. A new route must be refused, or be listed."""
+"""Every route, tried by those who have no business there. A new one must refuse them, or be listed here."""
 
 import msgspec
 import pytest
@@ -126,7 +126,8 @@ def test_no_route_gives_an_outsider_data_or_lets_them_change_any(start, new_data
         allowed = {401} if kind == "stranger" and not route.public else {403, 404}
         may_read = name in WITHIN_REACH or (kind == "former centre" and route.method == "GET")
         if name == "getHealth" or (may_read and kind != "stranger"):
-            allowed.add(200)
+            # Some reads do not apply to a subject, such as the next code under it.
+            allowed |= {200, 409}
         if response.status_code not in allowed or any(secret in response.text for secret in secrets):
             faults.append((name, response.status_code, response.text[:200]))
         recorded = {entry["kind"] for entry in site.trail(afterPosition=position)}

@@ -184,7 +184,7 @@ def test_sessions_are_revoked_by_their_user_or_a_manager_and_by_removal(site):
     assert site.sign_in(first.email).codes() == ["C1"]
 
 
-def test_a_bcrypt_hash_verifies_and_is_upgraded_at_sign_in(start, site):
+def test_a_bcrypt_hash_verifies_and_is_upgraded_at_sign_in(start):
     site = start(password_hash="bcrypt")
     assert site.sql("SELECT hash FROM passwords")[0][0].startswith("$2b$")
     site.study.passwords.__dict__.update(start().study.passwords.__dict__)
