@@ -36,6 +36,7 @@ class FieldModel(Model, frozen=True, kw_only=True):
     type: FieldType = "STRING"
     data_type: Literal["STRING", "NUMBER", "DATE", "BOOLEAN", "BLOB"] | None = None
     read_only: bool = False
+    identifying: bool = False
     plugin: bool = False
     # Set on a retired field, which no longer computes.
     was_computed: bool = field(default=False, name="$wasComputed")

@@ -67,9 +67,9 @@ def is_stdout(path: Path | None) -> bool:
     return path is None or str(path) == "-"
 
 
-def write_output(path: Path | None, pieces: Iterable[str], study_folder: Path) -> None:
+def write_output(path: Path | None, pieces: Iterable[str | bytes], study_folder: Path) -> None:
     """A file appears whole or not at all."""
-    data = (piece.encode() for piece in pieces)
+    data = (piece.encode() if isinstance(piece, str) else piece for piece in pieces)
     if path is None or is_stdout(path):
         sys.stdout.buffer.writelines(data)
         sys.stdout.buffer.flush()

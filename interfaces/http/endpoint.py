@@ -138,12 +138,12 @@ def _with_idempotency(caller: Caller, request: Request, arguments: list[Any]) ->
     return replace(caller, idempotency=Idempotency(key, digest))
 
 
-def _chunks(pieces: Iterable[str]) -> Iterator[bytes]:
+def _chunks(pieces: Iterable[str | bytes]) -> Iterator[bytes]:
     """Each step of the stream costs a hop to a thread, so small pieces are gathered."""
-    gathered, length = list[str](), 0
+    gathered = bytearray()
     for piece in pieces:
-        gathered.append(piece)
-        if (length := length + len(piece)) >= CHUNK_LENGTH:
-            yield "".join(gathered).encode()
-            gathered, length = [], 0
-    yield "".join(gathered).encode()
+        gathered += piece.encode() if isinstance(piece, str) else piece
+        if len(gathered) >= CHUNK_LENGTH:
+            yield bytes(gathered)
+            gathered.clear()
+    yield bytes(gathered)

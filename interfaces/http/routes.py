@@ -21,6 +21,7 @@ from application.mail import mailbox
 from application.resources import resources
 from interfaces.formats.odm.document import write_odm
 from interfaces.formats.trail import as_csv, as_json_lines
+from interfaces.http import extract_routes, pdf_routes, report_routes
 from interfaces.http.routing import Download, Route
 
 _CSV = Download("text/csv", "audit-trail.csv", as_csv)
@@ -187,5 +188,10 @@ ROUTES: dict[str, list[Route]] = {
         Route("GET", "/v1/users/{userId}/history", history.get_user_history),
         Route("GET", f"{_RESOURCE}/history", history.get_resource_history),
     ],
-    "Exports": [Route("GET", "/v1/exports/odm", export.export_history, download=_ODM, name="export_odm")],
+    "Exports": [
+        Route("GET", "/v1/exports/odm", export.export_history, download=_ODM, name="export_odm"),
+        *extract_routes.ROUTES,
+        *pdf_routes.ROUTES,
+    ],
+    "Reports": report_routes.ROUTES,
 }

@@ -16,7 +16,7 @@ T = TypeVar("T")
 class Download:
     media_type: str
     file_name: str
-    write: Callable[[Any], Iterable[str]]
+    write: Callable[[Any], Iterable[str | bytes]]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,5 @@
+"""Routes."""
+
+from interfaces.http.routing import Route
+
+ROUTES: list[Route] = []
