@@ -3,13 +3,16 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Literal
 
+import msgspec
 from msgspec import Meta
 from msgspec.structs import replace
 
+from application.access.guard import open_scope
 from application.access.territories import territories
 from application.audit.journal import note_export
+from application.audit.streams import Coverage, PriorFile, next_file_oid, prior_file, sees_everything
 from application.audit.trail import stream_entries
 from application.messages import Query
 from application.operations import command
@@ -18,24 +21,42 @@ from application.work import Work
 from domain.design.access import Feature
 from domain.design.events import StudyRecord
 from domain.errors import Invalid
+from domain.instants import iso
 from projections.audit.actions import KnownActor, actors_up_to
 from projections.audit.descriptions import Kind
+from projections.audit.reasons import all_corrections_have_reasons
 from projections.audit.trail import TrailEntry, TrailFilter, actor_ids_in
 from projections.casebook.contents import repeated_visit_models
+from projections.casebook.territory import Territory
 from projections.finding.directory import KeyedScope, Selection, keyed_parents, keyed_scopes
 
 _DATA: tuple[Kind, ...] = ("scope", "relation", "event", "dataset", "form", "field", "workflowStatus", "signature")
 
 
+OdmVersion = Literal["1.3.2", "1.1"]
+Extent = Literal["study", "metadata", "branch", "site", "subject"]
+
+
 class ExportQuestion(Query, frozen=True, kw_only=True):
     transactional: Annotated[bool, Meta(description="Every change, not only the resulting state.")] = False
     as_of: Annotated[datetime | None, Meta(description="Leave out what happened after this instant.")] = None
+    odm_version: OdmVersion = "1.3.2"
+    metadata_only: bool = False
+    scope_id: Annotated[str | None, Meta(description="Only this subject, or the subjects under this scope.")] = None
+    prior_file_oid: Annotated[
+        str | None, Meta(description="Only the transactions that followed the file with this FileOID.")
+    ] = None
 
 
 @dataclass(frozen=True)
 class StudyHistory:
     """Fixed at one position of the ledger, however long it takes to read."""
 
+    file_oid: str
+    prior: PriorFile | None
+    odm_version: OdmVersion
+    extent: Extent
+    archival: bool
     study: StudyRecord
     transactional: bool
     as_of: datetime
@@ -48,7 +69,7 @@ class StudyHistory:
     _whole: TrailFilter
 
     def entries(self, scope_id: str) -> Iterator[TrailEntry]:
-        return stream_entries(self._store, replace(self._whole, scope_id=scope_id))
+        return stream_entries(self._store, replace(self._whole, scope_id=scope_id, with_descendants=False))
 
     def signatures(self) -> Iterator[TrailEntry]:
         return stream_entries(self._store, replace(self._whole, kinds=["signature"]))
@@ -56,27 +77,69 @@ class StudyHistory:
 
 @command("export")
 def export_history(work: Work, question: ExportQuestion) -> StudyHistory:
-    """Download the study as CDISC ODM 1.3.2: metadata, users, sites and data. The export is itself recorded."""
-    features: list[Feature] = ["VIEW_AUDIT_TRAIL"] if question.transactional or question.as_of else []
+    """Download the study as CDISC ODM: metadata, users, sites and data. The export is itself recorded."""
+    work.writes = False
+    transactional = question.transactional or question.prior_file_oid is not None
+    features: list[Feature] = ["VIEW_AUDIT_TRAIL"] if transactional or question.as_of else []
     within = territories(work, "EXPORT", *features)
     if question.as_of and question.as_of > work.now:
         raise Invalid.at("asOf", "Must not be in the future.")
-    then = work.at(question.as_of)
-    selection = Selection(position=then.position, instant=then.now, territories=within, with_removed=True)
-    whole = TrailFilter(until=then.position, territories=within, kinds=_DATA)
-    scopes = sorted(keyed_scopes(work.connection, selection), key=lambda scope: scope.key)
-    acting = actor_ids_in(work.connection, whole if question.transactional else replace(whole, kinds=["signature"]))
-    history = StudyHistory(
-        then.study,
-        question.transactional,
-        then.now,
-        work.now,
-        [actor for actor in actors_up_to(work.connection, then.position) if actor.id in acting],
-        scopes,
-        keyed_parents(work.connection, selection),
-        repeated_visit_models(work.connection),
-        work.caller.study.store,
-        whole,
+    if question.metadata_only and (transactional or question.scope_id is not None):
+        raise Invalid.at("metadataOnly", "A file without data has no transactions, no scope and no prior file.")
+    then, repeated = work.at(question.as_of), repeated_visit_models(work.connection)
+    extent, selection = _selected(then, question, within)
+    scope_id = None if extent == "study" else question.scope_id
+    coverage = Coverage(
+        scope_id,
+        question.odm_version,
+        extent in ("study", "subject") and sees_everything(within),
+        sorted(repeated & _once_only_visit_models(work.study)),
     )
-    note_export(work, "odm", question)
+    prior = None if question.prior_file_oid is None else prior_file(work, question.prior_file_oid, coverage, within)
+    if prior and then.now < prior.as_of:
+        raise Invalid.at("asOf", f"Must not be before that of the prior file, {iso(prior.as_of)}.")
+    is_archival = transactional and coverage.complete and (not prior or prior.archival)
+    whole = TrailFilter(
+        until=then.position, territories=selection.territories, kinds=_DATA, scope_id=scope_id, with_descendants=True
+    )
+    acting = actor_ids_in(work.connection, whole if transactional else replace(whole, kinds=["signature"]))
+    scopes = sorted(keyed_scopes(work.connection, selection), key=lambda scope: scope.key)
+    history = StudyHistory(
+        file_oid=next_file_oid(work),
+        prior=prior,
+        odm_version=question.odm_version,
+        extent=extent,
+        archival=is_archival and all_corrections_have_reasons(work.connection, then.position, scope_id),
+        study=then.study,
+        transactional=transactional,
+        as_of=then.now,
+        created_at=work.now,
+        actors=[actor for actor in actors_up_to(work.connection, then.position) if actor.id in acting],
+        scopes=[scope for scope in scopes if extent == "study" or scope.model_id in then.design.subject_models],
+        parents=keyed_parents(work.connection, selection),
+        repeated_visit_models=repeated,
+        _store=work.caller.study.store,
+        _whole=whole,
+    )
+    note_export(work, "odm", question, msgspec.to_builtins(coverage) | {"archival": history.archival})
     return history
+
+
+def _selected(then: Work, question: ExportQuestion, within: list[Territory]) -> tuple[Extent, Selection]:
+    everything = Selection(position=then.position, instant=then.now, territories=within, with_removed=True)
+    if question.metadata_only:
+        return "metadata", replace(everything, territories=[])
+    if question.scope_id in (None, then.study.root_scope_id):
+        return "study", everything
+    book = open_scope(then, str(question.scope_id))
+    book.rights.require_feature("EXPORT")
+    if book.scope.model_id in then.design.subject_models:
+        return "subject", replace(everything, code=book.scope.code)
+    parents = then.design.scopes.pick(name for model in then.design.subject_models for name in model.parent_ids)
+    is_site = book.scope.model_id in parents and not book.scope.virtual
+    return "site" if is_site else "branch", replace(everything, ancestor_id=book.id)
+
+
+def _once_only_visit_models(study: StudyRecord) -> set[str]:
+    visits = (visit for item in study.versions for scope in item.design.scopes for visit in scope.visits)
+    return {visit.id for visit in visits if visit.is_once_only}

@@ -44,6 +44,10 @@ class VisitModel(HolderModel, frozen=True, kw_only=True):
     icon: str = ""
 
     @property
+    def is_once_only(self) -> bool:
+        return self.mandatory and self.max_occurrence == 1
+
+    @property
     def planned(self) -> bool:
         return self.deadline is not None and all(
             (self.deadline_unit, self.deadline_reference_event_model_ids, self.deadline_aggregation_function)

@@ -5,6 +5,8 @@ from importlib.resources import files
 
 from lxml import etree
 
+from tests.support.needs import shared
+
 NS = "{http://www.cdisc.org/ns/odm/v1.3}"
 KEYS = {
     "SubjectData": ("SubjectKey",),
@@ -40,7 +42,11 @@ def tag(element):
 def parse(document):
     """Checks the schema, that every OID is defined, and that data nests as its metadata says."""
     root = etree.fromstring(document, etree.XMLParser(huge_tree=True))
-    _schema().assertValid(root)
+    if root.tag == "ODM":
+        etree.DTD(shared("cases/odm/odm1-1-0.dtd")).assertValid(root)
+        root = etree.fromstring(etree.tostring(root).replace(b"<ODM ", f'<ODM xmlns="{NS[1:-1]}" '.encode(), 1))
+    else:
+        _schema().assertValid(root)
     defined = {(tag(element), element.get("OID")) for element in root.iter()}
     for element in root.iter():
         for attribute in DEFINITIONS.keys() & element.attrib.keys():
@@ -64,10 +70,9 @@ def _check_nesting(data, definitions):
             assert definition.get("OID") in [reference.get(oid_attribute) for reference in above]
 
 
-def apply(document):
-    """The entities that the file leaves, by path of keys. An item gives its value, a subject its site."""
-    root = parse(document)
-    entities, stamps = {}, {}
+def apply(*documents):
+    """The entities that a stream of files leaves, by path of keys. An item gives its value, a subject its site."""
+    entities, stamps, prior = {}, {}, None
 
     def visit(element, path, inherited, record):
         path = (*path, "/".join(filter(None, map(element.get, KEYS[tag(element)]))))
@@ -76,6 +81,7 @@ def apply(document):
         if root.get("FileType") == "Transactional":
             stamp = record.findtext(f"{NS}DateTimeStamp")
             assert stamps.get(path, "") <= stamp < root.get("CreationDateTime"), path
+            assert prior is None or stamp >= prior.get("AsOfDateTime")
             stamps[path] = stamp
         assert transaction in ("Insert", "Update", "Remove")
         assert (path in entities) == (transaction != "Insert"), (transaction, path)
@@ -94,9 +100,12 @@ def apply(document):
                 assert transaction != "Remove"
                 visit(child, path, transaction, record)
 
-    for data in root.iter(f"{NS}ReferenceData", f"{NS}ClinicalData"):
-        for element in data:
-            visit(element, (), "Insert" if root.get("FileType") == "Snapshot" else None, None)
+    for root in map(parse, documents):
+        assert root.get("PriorFileOID") == (None if prior is None else prior.get("FileOID"))
+        for data in root.iter(f"{NS}ReferenceData", f"{NS}ClinicalData"):
+            for element in data:
+                visit(element, (), "Insert" if root.get("FileType") == "Snapshot" else None, None)
+        prior = root
     return entities
 
 

@@ -103,7 +103,7 @@ class ScopeTree:
                 return change.object_id == place["datasetId"] and change.field_model_id in (None, entry.field_model_id)
             return entry.event_id in (None, change.event_id)
 
-        self._change(path, signature=signature(entry, self.location_oid))
+        self._change(path, signature=signature(entry, self.location_oid, structure.edition))
         self._signed.append((path, is_broken_by))
 
     def _lapse_signatures(self, entry: TrailEntry) -> None:

@@ -1,15 +1,14 @@
-"""A study's history as an ODM 1.3.2 document, in pieces, holding one scope in memory at a time."""
+"""A study's history as an ODM document, in pieces, holding one scope in memory at a time."""
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from importlib.metadata import version
+from datetime import timedelta
 from itertools import groupby
-from uuid import uuid4
 
 from application.audit.export import StudyHistory
 from application.ports import Progress, no_progress
-from domain.instants import stamp
 from interfaces.formats.odm.clinical import ScopeTree, location_oid
+from interfaces.formats.odm.editions import EDITIONS
 from interfaces.formats.odm.markup import element, start, text_element
 from interfaces.formats.odm.metadata import study_oid, version_oid, write_study
 from interfaces.formats.odm.nodes import write_changes, write_present
@@ -17,29 +16,40 @@ from interfaces.formats.odm.records import audit_record, signature_definition, u
 from interfaces.formats.odm.structure import Structure
 from projections.finding.directory import KeyedScope
 
+_GRANULARITIES = {"study": "All", "metadata": "Metadata", "site": "SingleSite", "subject": "SingleSubject"}
+
 
 def write_odm(history: StudyHistory, progress: Progress = no_progress) -> Iterator[str]:
-    design, versions = history.study.design, history.study.versions
-    designs = [item.design for item in versions]
-    structures = {item.number: Structure(designs[: item.number], history.repeated_visit_models) for item in versions}
-    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    edition, designs = EDITIONS[history.odm_version], [item.design for item in history.study.versions]
+    structures = {
+        item.number: Structure(designs[: item.number], history.repeated_visit_models, edition)
+        for item in history.study.versions
+    }
+    yield f'<?xml version="1.0" encoding="UTF-8"?>\n{edition.doctype}'
     yield start(
         "ODM",
-        xmlns="http://www.cdisc.org/ns/odm/v1.3",
-        ODMVersion="1.3.2",
+        **edition.root_attributes,
         FileType="Transactional" if history.transactional else "Snapshot",
-        Granularity="All",
-        FileOID=uuid4(),
-        CreationDateTime=stamp(history.created_at),
-        AsOfDateTime=stamp(history.as_of),
-        SourceSystem="caseledger",
-        SourceSystemVersion=version("caseledger"),
+        Granularity=_GRANULARITIES.get(history.extent),
+        Archival="Yes" if history.archival else None,
+        FileOID=history.file_oid,
+        PriorFileOID=history.prior and history.prior.oid,
+        # It must follow every stamp in the file, also where stamps are cut to milliseconds.
+        CreationDateTime=edition.stamp(history.created_at + timedelta(milliseconds=1)),
+        AsOfDateTime=edition.stamp(history.as_of),
     )
     yield from write_study(structures)
-    yield from _admin_data(history)
+    if history.extent != "metadata":
+        yield from _admin_data(history)
+        yield from _data(history, structures, progress)
+    yield "</ODM>\n"
+
+
+def _data(history: StudyHistory, structures: dict[int, Structure], progress: Progress) -> Iterator[str]:
+    design = history.study.design
     # Each change goes under the design of its time. A Snapshot needs only the last, which holds all before it.
-    numbers, done = list(structures) if history.transactional else [len(versions)], 0
-    for tag in ("ReferenceData", "ClinicalData"):
+    numbers, done = list(structures) if history.transactional else [len(structures)], 0
+    for tag in ("ReferenceData", "ClinicalData") if history.extent == "study" else ("ClinicalData",):
         for number in numbers:
             yield start(tag, StudyOID=study_oid(design), MetaDataVersionOID=version_oid(number))
             for scope in history.scopes:
@@ -47,7 +57,6 @@ def write_odm(history: StudyHistory, progress: Progress = no_progress) -> Iterat
                     yield from _scope_data(history, structures, number, scope)
                     progress(done := done + 1, len(history.scopes) * len(numbers))
             yield f"</{tag}>\n"
-    yield "</ODM>\n"
 
 
 def _admin_data(history: StudyHistory) -> Iterator[str]:
@@ -92,7 +101,9 @@ def _scope_data(
             return
         for entry in entries:
             tree.apply(entry, structures[in_force])
-        if history.transactional and in_force == number:
-            yield from write_changes(before, tree.root, audit_record(entry, tree.location_oid))
+        if history.transactional and in_force == number and not (history.prior and time <= history.prior.as_of):
+            yield from write_changes(
+                before, tree.root, audit_record(entry, tree.location_oid, structures[number].edition)
+            )
     if not history.transactional:
         yield from write_present(tree.root)

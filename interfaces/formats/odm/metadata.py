@@ -1,7 +1,7 @@
 """The Study element: a design as ODM metadata."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 
 from domain.design.base import Model, Texts, translate
@@ -41,6 +41,7 @@ def write_study(versions: dict[int, Structure]) -> Iterator[str]:
         text_element("StudyDescription", description),
         text_element("ProtocolName", design.protocol_no or design.id),
     )
+    yield element("BasicDefinitions") if versions[max(versions)].edition.is_strict else ""
     for number, structure in versions.items():
         yield "\n" + start("MetaDataVersion", OID=version_oid(number), Name=f"Design {number}")
         yield from (definition + "\n" for definition in _Definitions(structure).all())
@@ -51,6 +52,7 @@ def write_study(versions: dict[int, Structure]) -> Iterator[str]:
 class _Definitions:
     def __init__(self, structure: Structure) -> None:
         self._structure, self._design = structure, structure.design
+        self._is_strict, self._has_placeholder = structure.edition.is_strict, False
 
     def all(self) -> Iterator[str]:
         structure = self._structure
@@ -61,10 +63,14 @@ class _Definitions:
             element("StudyEventRef", StudyEventOID=holder.oid, OrderNumber=order, Mandatory=_is_mandatory(holder))
             for order, holder in enumerate(events, start=1)
         )
-        yield element("Protocol", *references)
+        if events or not self._is_strict:
+            yield element("Protocol", *references)
         yield from map(self._event, events)
         yield from map(self._form, structure.forms.values())
         yield from map(self._group, structure.groups.values())
+        if self._has_placeholder:
+            yield element("ItemGroupDef", self._or_placeholder("Item", []), OID="IG.$NONE", Name="None", Repeating="No")
+            yield element("ItemDef", OID="I.$NONE", Name="None", DataType="text", Length=1)
         yield from (self._item(dataset, item) for dataset, item in items.values())
         yield from (self._code_list(dataset, item) for dataset, item in items.values() if _is_coded(item))
         if workflows := [workflow for workflow in self._design.workflows if not workflow.aggregate_workflow_id]:
@@ -90,7 +96,20 @@ class _Definitions:
             element("ItemGroupRef", ItemGroupOID=group.oid, OrderNumber=order, Mandatory="No")
             for order, group in enumerate(form.groups.values(), start=1)
         )
-        return element("FormDef", *references, OID=form.oid, Name=self._name(form.model), Repeating="No")
+        return element(
+            "FormDef",
+            self._or_placeholder("ItemGroup", references),
+            OID=form.oid,
+            Name=self._name(form.model),
+            Repeating="No",
+        )
+
+    def _or_placeholder(self, kind: str, references: Iterable[str]) -> str:
+        """A form without fields can still be signed, so it must be defined."""
+        if (markup := "".join(references)) or not self._is_strict:
+            return markup
+        self._has_placeholder = True
+        return element(f"{kind}Ref", **{f"{kind}OID": "I.$NONE" if kind == "Item" else "IG.$NONE"}, Mandatory="No")
 
     def _is_asked(self, holder: Holder, form: Form) -> str:
         is_held = isinstance(form.model, FormModel) and form.model.id in self._design.forms_of(holder.model)
@@ -104,7 +123,7 @@ class _Definitions:
         )
         return element(
             "ItemGroupDef",
-            *references,
+            self._or_placeholder("Item", references),
             OID=group.oid,
             Name=self._name(dataset),
             Repeating=yes_no(dataset.multiple or group.is_reference),
@@ -113,6 +132,7 @@ class _Definitions:
 
     def _item(self, dataset: DatasetModel, item: FieldModel) -> str:
         kind = "datetime" if dataset is VISIT_DATES else data_type(item)
+        kind = kind if kind in (self._structure.edition.data_types or (kind,)) else "text"
         digits = (item.max_integer_digits or DEFAULT_MAX_LENGTH) + item.max_decimal_digits
         bounds = (("GE", item.min_value), ("LE", item.max_value)) if item.type == "NUMBER" else ()
         return element(
@@ -158,7 +178,8 @@ class _Definitions:
             for language, text in tagged.items()
             if _LANGUAGE_TAG.fullmatch(language)
         ]
-        return element(tag, *(translations or [text_element("TranslatedText", otherwise)]))
+        untagged = text_element("TranslatedText", otherwise, **{"xml:lang": "en" if self._is_strict else None})
+        return element(tag, *(translations or [untagged]))
 
 
 def _is_mandatory(holder: Holder) -> str:

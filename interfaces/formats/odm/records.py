@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from hashlib import sha256
 
-from domain.instants import stamp
+from interfaces.formats.odm.editions import Edition
 from interfaces.formats.odm.markup import element, text_element
 from interfaces.formats.odm.metadata import WORKFLOWS_OID, states_oid
 from interfaces.formats.odm.structure import oid
@@ -14,25 +14,25 @@ def user_oid(actor_id: str) -> str:
     return oid("U", actor_id)
 
 
-def audit_record(entry: TrailEntry, location: str) -> str:
+def audit_record(entry: TrailEntry, location: str, edition: Edition) -> str:
     return element(
         "AuditRecord",
         element("UserRef", UserOID=user_oid(entry.actor_id)),
         element("LocationRef", LocationOID=location),
-        text_element("DateTimeStamp", stamp(entry.time)),
+        text_element("DateTimeStamp", edition.stamp(entry.time)),
         text_element("ReasonForChange", entry.reason),
         text_element("SourceID", f"action {entry.action_id}"),
     )
 
 
-def signature(entry: TrailEntry, location: str) -> str:
+def signature(entry: TrailEntry, location: str, edition: Edition) -> str:
     details = entry.details or {}
     return element(
         "Signature",
         element("UserRef", UserOID=user_oid(entry.actor_id)),
         element("LocationRef", LocationOID=location),
         element("SignatureRef", SignatureOID=signature_oid(entry)),
-        text_element("DateTimeStamp", stamp(entry.time)),
+        text_element("DateTimeStamp", edition.stamp(entry.time)),
         text_element("CryptoBindingManifest", f"SHA-256 {details['digest']} at position {details['position']}"),
     )
 

@@ -9,6 +9,7 @@ from domain.design.base import Model
 from domain.design.datasets import DatasetModel, FieldModel
 from domain.design.design import Design
 from domain.design.scopes import HolderModel, ScopeModel, VisitModel
+from interfaces.formats.odm.editions import Edition
 
 MAX_OID_LENGTH = 100
 
@@ -67,8 +68,8 @@ def item_oid(dataset: DatasetModel, item: FieldModel) -> str:
 class Structure:
     """It only grows from one design to the next, so that no value ever changes its keys."""
 
-    def __init__(self, designs: Sequence[Design], repeated_visit_models: Collection[str]) -> None:
-        self.design = designs[-1]
+    def __init__(self, designs: Sequence[Design], repeated_visit_models: Collection[str], edition: Edition) -> None:
+        self.design, self.edition = designs[-1], edition
         self.holders: dict[tuple[str, str | None], Holder] = {}
         self.forms: dict[str, Form] = {}
         self.groups: dict[str, Group] = {}
@@ -124,4 +125,4 @@ class Structure:
         """Even with maxOccurrence 1, a removed visit may be followed by another, and each needs its own key."""
         if not isinstance(model, VisitModel):
             return False
-        return model.id in self._repeated or not (model.mandatory and model.max_occurrence == 1)
+        return model.id in self._repeated or not model.is_once_only
