@@ -28,9 +28,11 @@ class LiveCensus:
         self._enrolling: list[str] | None = None
 
     def code_taken(self, code: str) -> bool:
-        return any(scope.code == code for scope in self._moved().values()) or bool(
-            scope_id_by_code(self._connection, code)
-        )
+        return bool(self.scope_id_by_code(code))
+
+    def scope_id_by_code(self, code: str) -> str | None:
+        stored = scope_id_by_code(self._connection, code)
+        return stored or next((scope.id for scope in self._moved().values() if scope.code == code), None)
 
     def count(self, model_id: str, parent_id: str | None = None) -> int:
         if parent_id:

@@ -21,9 +21,9 @@ from domain.casebook.state import Scope
 from domain.design.design import Design
 from domain.design.events import STUDY, STUDY_ID, StudyRecord
 from domain.errors import NotFound, StoreError, Unauthenticated
-from domain.events import Aggregate, Cause, Event
+from domain.events import Aggregate, Cause, Event, Origin
 from domain.instants import iso
-from domain.rules.engine import Engine
+from domain.rules.engine import Engine, InertEngine
 from projections.audit.actions import position_at
 
 S = TypeVar("S")
@@ -40,6 +40,7 @@ class Work:
         self.actor = ANONYMOUS
         self.reason: str | None = None
         self.cause: Cause | None = None
+        self.origin: Origin | None = None
         self.rights_consulted = False
         # A view of the past points at the work whose rights govern it.
         self.present = self
@@ -52,6 +53,7 @@ class Work:
         self._moved_ids: dict[str, None] = {}
         self._user_ids: dict[str, None] = {}
         self._engine: Engine | None = None
+        self._engine_type = Engine
 
     def authenticate(self) -> None:
         credential = self.caller.credential
@@ -123,7 +125,7 @@ class Work:
     @property
     def logic(self) -> Engine:
         if not self._engine or self._engine.program.design is not self.design:
-            self._engine = Engine(self, self.caller.study.program(self.design))
+            self._engine = self._engine_type(self, self.caller.study.program(self.design))
         return self._engine
 
     def find(self, aggregate: Aggregate[S], aggregate_id: str) -> S | None:
@@ -141,8 +143,8 @@ class Work:
         )
 
     def record(self, aggregate: Aggregate[S], aggregate_id: str, event: Event) -> None:
-        if self.cause:
-            event = replace(event, cause=self.cause)
+        if self.cause or self.origin:
+            event = replace(event, cause=self.cause, origin=self.origin)
         before = self._versioned(aggregate, aggregate_id)
         state = aggregate.evolve(before.state if before else None, aggregate_id, event, self.now)
         after = Versioned(aggregate, aggregate_id, before.version + 1 if before else 1, state)
@@ -161,6 +163,17 @@ class Work:
             yield
         finally:
             self.cause = outer
+
+    @contextmanager
+    def quoting(self, origin: Origin | None) -> Iterator[None]:
+        outer, self.origin = self.origin, origin
+        try:
+            yield
+        finally:
+            self.origin = outer
+
+    def suspend_rules(self) -> None:
+        self._engine, self._engine_type = None, InertEngine
 
     def savepoint(self) -> int:
         return len(self.pending)

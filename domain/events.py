@@ -18,9 +18,24 @@ class Cause(Struct, frozen=True, omit_defaults=True):
     note: str = ""
 
 
+class Origin(Struct, frozen=True, kw_only=True, rename="camel", omit_defaults=True):
+    """Who did something in the system that a study was taken over from, and when."""
+
+    user_oid: str = ""
+    user_name: str = ""
+    location_oid: str = ""
+    location_name: str = ""
+    # ISO 8601, with a zone only if the source gave one. `written_time` is the source's text, where that differs.
+    time: str = ""
+    written_time: str = ""
+    reason: str = ""
+    source_id: str = ""
+
+
 class Event(Struct, frozen=True, kw_only=True, rename="camel", omit_defaults=True):
     topic: ClassVar[str]
     cause: Cause | None = None
+    origin: Origin | None = None
 
 
 class Recorded(Struct, frozen=True):

@@ -8,11 +8,12 @@ from domain.access.users import USER
 from domain.casebook.aggregate import SCOPE
 from domain.design.events import STUDY
 from domain.events import Aggregate
+from domain.imports.register import REGISTER
 from domain.mail.mails import MAIL
 from domain.resources.resources import RESOURCE
 from domain.rules.crons import CRON
 
-AGGREGATES: tuple[Aggregate[Any], ...] = (STUDY, SCOPE, USER, JOURNAL, MAIL, RESOURCE, CRON)
+AGGREGATES: tuple[Aggregate[Any], ...] = (STUDY, SCOPE, USER, JOURNAL, MAIL, RESOURCE, CRON, REGISTER)
 
 Upcasts = Mapping[str, tuple[str, Callable[[dict[str, Any]], dict[str, Any]]]]
 

@@ -1,5 +1,6 @@
 """A study's history, scope by scope and as far as the caller's roles reach, for a format to write out."""
 
+from domain.imports.register import REGISTER, REGISTER_ID
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -30,7 +31,7 @@ from projections.casebook.contents import repeated_visit_models
 from projections.casebook.territory import Territory
 from projections.finding.directory import KeyedScope, Selection, keyed_parents, keyed_scopes
 
-_DATA: tuple[Kind, ...] = ("scope", "relation", "event", "dataset", "form", "field", "workflowStatus", "signature")
+_DATA: tuple[Kind, ...] = ("scope", "relation", "event", "dataset", "form", "field", "workflowStatus", "signature", "note")
 
 
 OdmVersion = Literal["1.3.2", "1.1"]
@@ -57,6 +58,7 @@ class StudyHistory:
     odm_version: OdmVersion
     extent: Extent
     archival: bool
+    migrated: bool
     study: StudyRecord
     transactional: bool
     as_of: datetime
@@ -71,8 +73,10 @@ class StudyHistory:
     def entries(self, scope_id: str) -> Iterator[TrailEntry]:
         return stream_entries(self._store, replace(self._whole, scope_id=scope_id, with_descendants=False))
 
-    def signatures(self) -> Iterator[TrailEntry]:
-        return stream_entries(self._store, replace(self._whole, kinds=["signature"]))
+    def attributions(self) -> Iterator[TrailEntry]:
+        """At least the signatures, and the entries that name another system's users."""
+        is_wide = self.migrated and self.transactional
+        return stream_entries(self._store, self._whole if is_wide else replace(self._whole, kinds=["signature", "note"]))
 
 
 @command("export")
@@ -98,7 +102,9 @@ def export_history(work: Work, question: ExportQuestion) -> StudyHistory:
     prior = None if question.prior_file_oid is None else prior_file(work, question.prior_file_oid, coverage, within)
     if prior and then.now < prior.as_of:
         raise Invalid.at("asOf", f"Must not be before that of the prior file, {iso(prior.as_of)}.")
-    is_archival = transactional and coverage.complete and (not prior or prior.archival)
+    migrated = any(item.migration for item in work.find(REGISTER, REGISTER_ID) or ())
+    # Nothing here can vouch that another system's history is complete.
+    is_archival = transactional and not migrated and coverage.complete and (not prior or prior.archival)
     whole = TrailFilter(
         until=then.position, territories=selection.territories, kinds=_DATA, scope_id=scope_id, with_descendants=True
     )
@@ -110,6 +116,7 @@ def export_history(work: Work, question: ExportQuestion) -> StudyHistory:
         odm_version=question.odm_version,
         extent=extent,
         archival=is_archival and all_corrections_have_reasons(work.connection, then.position, scope_id),
+        migrated=migrated,
         study=then.study,
         transactional=transactional,
         as_of=then.now,

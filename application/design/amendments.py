@@ -71,21 +71,24 @@ def _checked(work: Work, amendment: Amendment) -> list[str]:
 
 @query
 def _preview(work: Work, amendment: Amendment, warnings: list[str]) -> AmendmentReport:
-    return _apply(work, amendment, warnings)
+    return apply_amendment(work, amendment, warnings)
 
 
 @command("amend")
 def _amend(work: Work, amendment: Amendment, warnings: list[str]) -> AmendmentReport:
     if not work.reason:
         raise Invalid.at("reason", "An amendment needs a reason.")
-    report = _apply(work, amendment, warnings)
+    return refuse_if_misread(apply_amendment(work, amendment, warnings))
+
+
+def refuse_if_misread(report: AmendmentReport) -> AmendmentReport:
     if refusals := report.refusals:
         listed = " ".join(f"{name}: {why}" for name, why in refusals.items())
         raise Refused(f"Nothing was amended. {listed}", {name: [why] for name, why in refusals.items()})
     return report
 
 
-def _apply(work: Work, amendment: Amendment, warnings: list[str]) -> AmendmentReport:
+def apply_amendment(work: Work, amendment: Amendment, warnings: list[str]) -> AmendmentReport:
     require_study_wide(work, "MANAGE_CONFIGURATION")
     old = work.study.versions[-1]
     if amendment.base_number not in (None, old.number):

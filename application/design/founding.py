@@ -10,11 +10,12 @@ from domain.access.passwords import require_acceptable
 from domain.access.rights import administrator_profile_id
 from domain.access.roles import ensure_enabled
 from domain.access.users import USER, clean_email
-from domain.casebook.scopes import create_root
+from domain.casebook.casebook import Casebook
+from domain.casebook.scopes import Details, create_root, create_scope
 from domain.checks.study import require_runnable
 from domain.design.events import STUDY, STUDY_ID, DesignRecorded, StudyCreated
 from domain.errors import Refused
-from domain.text import clean_name
+from domain.text import MAX_NAME_LENGTH, clean_name
 
 
 class Founding:
@@ -39,8 +40,19 @@ class Founding:
         work.record(STUDY, STUDY_ID, created)
         work.record(STUDY, STUDY_ID, DesignRecorded(number=1, document=self._document))
         create_root(work, root_id)
+        create_sites(work)
         work.record(USER, user_id, UserCreated(kind="person", email=self._email, name=self._name))
         work.record(USER, user_id, PasswordChanged())
         work.record(USER, user_id, UserActivated())
         work.secrets.add_password_hash(user_id, password_hash)
         ensure_enabled(work, user_id, root_id, administrator_profile_id(work.design))
+
+
+def create_sites(work: Work) -> None:
+    """Those that the study file's `odm` key lists and that do not exist yet."""
+    design, root = work.design, Casebook(work, work.study.root_scope_id)
+    model = design.scopes.get(design.leaf_model.default_parent)
+    for site in design.odm.sites if model else ():
+        if model and not work.census.code_taken(site.code):
+            name = " ".join(site.name.split())[:MAX_NAME_LENGTH] or None
+            create_scope(root, model, site.code, Details(name, "", work.now, None, None))

@@ -116,7 +116,7 @@ def _misreading(old: FieldModel, new: FieldModel, value: str) -> str | None:
     """Narrower limits misread nothing: they bind only values that are entered later."""
     if new.plugin and not (old.plugin or old.was_computed):
         return "was entered, and would be overwritten by a computed one"
-    if old.type in DATE_TYPES and new.type in DATE_TYPES:
+    if old.type in DATE_TYPES and (old.type, old.date_parts) != (new.type, new.date_parts) and new.type in DATE_TYPES:
         try:
             same = read_date(old, value) == read_date(new, value)
         except ValueError:

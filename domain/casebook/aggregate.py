@@ -7,7 +7,19 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from domain.casebook import events as e
-from domain.casebook.state import Dataset, Disparity, Field, File, Form, Relation, Scope, Signature, Status, Visit
+from domain.casebook.state import (
+    Dataset,
+    Disparity,
+    Field,
+    File,
+    Form,
+    Relation,
+    RepeatKey,
+    Scope,
+    Signature,
+    Status,
+    Visit,
+)
 from domain.events import Aggregate, Event
 
 T = TypeVar("T", bound=Struct)
@@ -74,7 +86,9 @@ def _changes(scope: Scope, event: Event, time: datetime) -> Changes:
             return {"files": _files(scope.files, event)}
         case e.Signed():
             return {"signatures": scope.signatures | {event.signature_id: Signature(event, time)}}
-        case e.ActionPerformed() | e.FailureNoted():
+        case e.RepeatKeyed():
+            return {"repeat_keys": scope.repeat_keys | {event.object_id: RepeatKey(event.key, event.form_key)}}
+        case e.ActionPerformed() | e.FailureNoted() | e.NoteEvent():
             return {}
     raise _foreign(event)
 

@@ -2,6 +2,7 @@
 
 from domain.casebook import events as e
 from domain.casebook.casebook import Casebook
+from domain.casebook.repeat_keys import avoid_given_keys
 from domain.casebook.statuses import start_mandatory
 from domain.casebook.validation import revalidate
 from domain.design.datasets import DatasetModel
@@ -12,6 +13,8 @@ def create_dataset(book: Casebook, visit_id: str | None, model: DatasetModel) ->
     dataset_id = book.space.new_id()
     occurrence = len(book.scope.datasets_in(visit_id, model.id))
     book.record(e.DatasetCreated(dataset_id=dataset_id, model_id=model.id, occurrence=occurrence, visit_id=visit_id))
+    if model.multiple:
+        avoid_given_keys(book, book.scope.datasets[dataset_id], book.scope.datasets_in(visit_id, model.id))
     for field in model.fields:
         if field.workflow_ids:
             start_mandatory(book, book.scope.datasets[dataset_id].place_of(field.id))

@@ -211,6 +211,9 @@ class ValueChanged(DatasetEvent, frozen=True, kw_only=True):
     field_model_id: str
     value: str | None
     previous: str | None
+    # Only from a migration: the value is not in the field's own spelling; the unit that it came with.
+    verbatim: bool = False
+    unit_oid: str = ""
 
 
 class CopyEntered(DatasetEvent, frozen=True, kw_only=True):
@@ -335,6 +338,50 @@ class Signed(Event, frozen=True, kw_only=True):
     signer_name: str
     digest: str
     position: int
+
+
+KeyedKind = Literal["event", "form", "dataset"]
+
+
+class RepeatKeyed(Event, frozen=True, kw_only=True):
+    """The key by which files tell this repeat from others. A row of a repeating form has that form's key too."""
+
+    topic: ClassVar[str] = "repeat.keyed.v1"
+    kind: KeyedKind
+    object_id: str
+    key: str = ""
+    form_key: str = ""
+
+
+class NotePlace(Place, frozen=True):
+    """It may be a whole dataset, or one repeat of a form."""
+
+    form_key: str = ""
+
+
+class NoteEvent(Event, frozen=True, kw_only=True):
+    """History from another system, which changes nothing here."""
+
+    place: NotePlace
+
+    @property
+    def field_model_id(self) -> str | None:
+        return self.place.field_model_id
+
+
+class NoteKept(NoteEvent, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "note.kept.v1"
+    text: str
+
+
+class SignatureKept(NoteEvent, frozen=True, kw_only=True):
+    """Its `origin` is the signer. Nothing here can prove what it covered."""
+
+    topic: ClassVar[str] = "note.signature-kept.v1"
+    oid: str
+    meaning: str
+    legal_reason: str
+    manifest: str = ""
 
 
 SCOPE_EVENTS = event_types_of(globals())

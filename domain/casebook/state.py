@@ -57,6 +57,12 @@ class Field(Struct, frozen=True, array_like=True):
     first_written_at: datetime
 
 
+class RepeatKey(Struct, frozen=True, array_like=True):
+    own: str = ""
+    # For a row of a repeating form, that form's.
+    form: str = ""
+
+
 class Disparity(Struct, frozen=True):
     values: dict[str, str]
     raised_at: datetime
@@ -168,6 +174,7 @@ class Scope(Struct, frozen=True, kw_only=True):
     statuses: dict[str, Status] = {}
     files: dict[str, File] = {}
     signatures: dict[str, Signature] = {}
+    repeat_keys: dict[str, RepeatKey] = {}
 
     @property
     def parent_id(self) -> str | None:

@@ -7,6 +7,7 @@ from domain.casebook import events as e
 from domain.casebook.casebook import Casebook
 from domain.casebook.forms import furnish
 from domain.casebook.relations import backdate
+from domain.casebook.repeat_keys import avoid_given_keys
 from domain.casebook.schedule import expected_date, reschedule
 from domain.casebook.statuses import start_mandatory
 from domain.casebook.validation import revalidate
@@ -138,7 +139,12 @@ def _at_cap(book: Casebook, model: VisitModel) -> str | None:
     return None
 
 
-def _create(book: Casebook, model: VisitModel, date: datetime | None = None) -> str:
+def create_undated(book: Casebook, model: VisitModel) -> str:
+    """For one that took place in another system: it is not dated today, implies none, and no limit applies."""
+    return _create(book, model, undated=True)
+
+
+def _create(book: Casebook, model: VisitModel, date: datetime | None = None, *, undated: bool = False) -> str:
     visit_id = book.space.new_id()
     occurrence = sum(visit.model_id == model.id for visit in book.scope.visits.values())
     book.record(
@@ -146,10 +152,12 @@ def _create(book: Casebook, model: VisitModel, date: datetime | None = None) -> 
             visit_id=visit_id,
             model_id=model.id,
             occurrence=occurrence,
-            date=None if model.planned or date else book.space.now,
+            date=None if model.planned or date or undated else book.space.now,
             expected_date=expected_date(book, model, occurrence),
         )
     )
+    visits = book.scope.visits
+    avoid_given_keys(book, visits[visit_id], (visit for visit in visits.values() if visit.model_id == model.id))
     if date:
         set_date(book, visit_id, "date", date)
     start_mandatory(book, e.Place(visit_id))

@@ -11,7 +11,7 @@ from domain.design.datasets import Option
 from domain.design.design import Design
 from domain.design.rules import Constraint, Entity, Validator
 from domain.design.workflows import WorkflowAction
-from domain.events import Aggregate, Cause, Event
+from domain.events import Aggregate, Cause, Event, Origin
 
 S = TypeVar("S")
 
@@ -149,6 +149,12 @@ class Workspace(Protocol):
 
     def because(self, cause: Cause | None) -> AbstractContextManager[None]:
         """Events recorded meanwhile carry this cause."""
+
+    @property
+    def origin(self) -> Origin | None: ...
+
+    def quoting(self, origin: Origin | None) -> AbstractContextManager[None]:
+        """Events recorded meanwhile carry this origin."""
 
     def savepoint(self) -> int: ...
 

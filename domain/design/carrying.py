@@ -67,7 +67,11 @@ def _holder(design: Design, old: H, new: H) -> H:
 def _scope(design: Design, old: ScopeModel, new: ScopeModel) -> ScopeModel:
     def retire(visit: VisitModel) -> VisitModel:
         bare = VisitModel(
-            id=visit.id, shortname=visit.shortname, number=visit.number, label_pattern=visit.label_pattern
+            id=visit.id,
+            shortname=visit.shortname,
+            number=visit.number,
+            label_pattern=visit.label_pattern,
+            odm=visit.odm,
         )
         return _holder(design, visit, bare)
 

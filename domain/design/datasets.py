@@ -6,6 +6,7 @@ from typing import Literal
 from msgspec import field
 
 from domain.design.base import Catalog, Count, Ids, Model, Texts
+from domain.design.odm import OdmItem, OdmPart
 from domain.design.rules import Constraint, Rules
 
 FieldType = Literal[
@@ -80,6 +81,7 @@ class FieldModel(Model, frozen=True, kw_only=True):
     exportable: bool = False
     export_order: int = 0
     export_label: str = ""
+    odm: OdmItem = OdmItem()
     inline_help: str = ""
     advanced_help: Texts = {}
 
@@ -104,6 +106,7 @@ class DatasetModel(Model, frozen=True, kw_only=True):
     restore_rules: Rules = ()
     exportable: bool = False
     export_order: int = 0
+    odm: OdmPart = OdmPart()
     collapsed_label_pattern: str = ""
     expanded_label_pattern: str = ""
 

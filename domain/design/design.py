@@ -12,6 +12,7 @@ from domain.design.datasets import DatasetModel, FieldModel
 from domain.design.display import Menu, ResourceCategory, Selection
 from domain.design.families import Family, families_of
 from domain.design.forms import FormModel
+from domain.design.odm import OdmStudy
 from domain.design.reporting import Chart, PaymentPlan, Report, Timeline, WorkflowList, WorkflowSummary
 from domain.design.rules import Cron, DeclaredAction, DeclaredProperty, Rules, Validator
 from domain.design.scopes import HolderModel, ScopeModel
@@ -38,9 +39,10 @@ class Design(Model, frozen=True, kw_only=True):
     features: tuple[StudyFeature, ...] = ()
     privacy_policies: tuple[PrivacyPolicy, ...] = ()
 
-    # These two keys are caseledger's own.
+    # These keys are caseledger's own.
     require_reason_for_change: bool = False
     strict_date_parts: bool = False
+    odm: OdmStudy = OdmStudy()
 
     password_length: Count = 4
     password_strong: bool = False
@@ -156,6 +158,12 @@ class Design(Model, frozen=True, kw_only=True):
     def shown_fields(self) -> Mapping[str, Mapping[str, Catalog[FieldModel]]]:
         """The fields that each form has a cell for, by form model id and then by dataset model id."""
         return {form.id: self._fields_on(form) for form in self.forms}
+
+    @cached_property
+    def repeated_with_form(self) -> frozenset[str]:
+        """The dataset models whose rows stand for the repeats of an ODM form, or lie within them."""
+        shown = (name for form in self.forms if form.odm.repeating for name in self.shown_fields[form.id])
+        return frozenset(name for name in shown if self.datasets[name].multiple)
 
     def _fields_on(self, form: FormModel) -> dict[str, Catalog[FieldModel]]:
         named: dict[str, list[str]] = {}

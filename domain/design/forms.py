@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from domain.design.base import Ids, Model, Node, Texts
+from domain.design.odm import OdmPart
 from domain.design.rules import Constraint, Rules
 
 
@@ -63,6 +64,7 @@ class Layout(Node, frozen=True, kw_only=True):
 class FormModel(Model, frozen=True, kw_only=True):
     layouts: tuple[Layout, ...] = ()
     optional: bool = False
+    odm: OdmPart = OdmPart()
     workflow_ids: Ids = ()
     rules: Rules = ()
     constraint: Constraint | None = None

@@ -7,6 +7,7 @@ from msgspec import Meta, field
 
 from domain.design.base import Catalog, Count, Ids, Model, Texts, Unit
 from domain.design.display import PageLayout
+from domain.design.odm import OdmPart
 from domain.design.rules import Constraint, Rules
 from domain.design.workflows import StatesSelector
 
@@ -42,6 +43,7 @@ class VisitModel(HolderModel, frozen=True, kw_only=True):
     interval_unit: Unit | None = None
     label_pattern: str = ""
     icon: str = ""
+    odm: OdmPart = OdmPart()
 
     @property
     def is_once_only(self) -> bool:

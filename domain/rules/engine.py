@@ -140,6 +140,13 @@ class Engine:
         return Handle(self._space, self.program.vocabulary, ref)
 
 
+class InertEngine(Engine):
+    """For a migration, which must leave another system's data as it is."""
+
+    def after(self, occasion: Occasion, ref: Ref) -> None:
+        pass
+
+
 def _options(found: Mapping[str, Any] | Iterable[str], language: str) -> list[Option]:
     labels = found if isinstance(found, Mapping) else {name: name for name in found}
     texts = {name: label if isinstance(label, Mapping) else {language: label} for name, label in labels.items()}

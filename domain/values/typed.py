@@ -36,7 +36,11 @@ def as_date(field: FieldModel, text: str | None) -> PartialDate | None:
     """The parts that a DATE lacks are filled in; those that a DATE_SELECT lacks are unknown."""
     if field.type not in DATE_TYPES or not text or is_blank(text):
         return None
-    found = read_date(field, text)
+    try:
+        found = read_date(field, text)
+    except ValueError:
+        # A migration keeps what is no date.
+        return None
     return found.filled() if field.type == "DATE" else found
 
 

@@ -11,6 +11,7 @@ from domain.access.journal import Exported, RecoveryDeclined, StrangerRefused
 from domain.casebook import events as e
 from domain.design.events import DesignRecorded, StudyCreated
 from domain.events import Event
+from domain.imports.register import FileImported
 from domain.instants import iso
 from domain.mail.mails import MailDeferred, MailQueued, MailSettled
 from domain.resources import resources as r
@@ -36,6 +37,8 @@ Kind = Literal[
     "mail",
     "resource",
     "cron",
+    "import",
+    "note",
 ]
 
 
@@ -53,15 +56,15 @@ class Description(NamedTuple):
 def describe(event: Event, owner_id: str) -> Description:
     if isinstance(event, e.ValueChanged):
         change = "reset" if event.value is None else "entered" if event.previous is None else "changed"
-        return Description("field", event.dataset_id, change, "value", event.previous, event.value)
+        is_migrated = bool(event.origin or event.verbatim or event.unit_oid)
+        return Description("field", event.dataset_id, change, "value", event.previous, event.value, is_migrated)
     kind, object_id = _subject(event, owner_id)
+    detailed = isinstance(event, _DETAILED) or bool(event.origin)
     if changed := _changed(event):
         name, old, new = changed
-        return Description(kind, object_id, "changed", name, _text(old), _text(new), isinstance(event, _DETAILED))
+        return Description(kind, object_id, "changed", name, _text(old), _text(new), detailed)
     stated, value = _stated(event) or (None, None)
-    return Description(
-        kind, object_id, event.topic.split(".")[1], stated, None, _text(value), isinstance(event, _DETAILED)
-    )
+    return Description(kind, object_id, event.topic.split(".")[1], stated, None, _text(value), detailed)
 
 
 _DETAILED = (
@@ -78,6 +81,9 @@ _DETAILED = (
     e.StatusChanged,
     e.ActionPerformed,
     e.Signed,
+    e.RepeatKeyed,
+    e.NoteEvent,
+    FileImported,
 )
 
 
@@ -104,6 +110,12 @@ def _subject(event: Event, owner_id: str) -> tuple[Kind, str]:
             return "disparity", event.dataset_id
         case e.FileEvent():
             return "file", event.dataset_id if isinstance(event, e.FileAttached) else event.file_id
+        case e.RepeatKeyed():
+            return event.kind, event.object_id
+        case e.NoteEvent(place=place):
+            return "note", place.dataset_id or place.form_id or place.visit_id or owner_id
+        case FileImported():
+            return "import", owner_id
         case e.FailureNoted():
             return "failure", owner_id
         case u.SessionEvent() | u.SignInFailed() | StrangerRefused() | RecoveryDeclined():
@@ -164,8 +176,12 @@ def _stated(event: Event) -> tuple[str, object] | None:
             return "state", event.state_id
         case e.ActionPerformed():
             return "action", event.action_id
-        case e.Signed():
+        case e.Signed() | e.SignatureKept():
             return "meaning", event.meaning
+        case e.NoteKept():
+            return "text", event.text
+        case e.RepeatKeyed():
+            return "repeatKey", event.key
         case e.DisparityResolved():
             return "value", event.value
         case e.FileEvent():
@@ -184,7 +200,7 @@ def _stated(event: Event) -> tuple[str, object] | None:
             return "session", event.session_id
         case u.SignInFailed():
             return "why", event.why
-        case Exported():
+        case Exported() | FileImported():
             return "format", event.format
     return None
 

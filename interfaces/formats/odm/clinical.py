@@ -1,5 +1,10 @@
 """One scope's trail, folded into ODM's entities."""
 
+from collections import Counter
+from collections.abc import Mapping
+from interfaces.formats.odm.markup import text_element
+from interfaces.formats.odm.records import attributed, is_signature
+from interfaces.formats.odm.repeat_keys import RepeatKeys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,7 +12,7 @@ from typing import Any
 from domain.design.datasets import DatasetModel
 from interfaces.formats.odm.nodes import Key, Node
 from interfaces.formats.odm.records import annotation, signature
-from interfaces.formats.odm.structure import VISIT_DATES, Form, Group, Holder, Structure, item_oid, oid, shortened
+from interfaces.formats.odm.structure import VISIT_DATES, Form, Group, Holder, Structure, oid, shortened
 from interfaces.formats.odm.values import odm_value
 from projections.audit.trail import TrailEntry
 from projections.finding.directory import KeyedScope
@@ -15,35 +20,36 @@ from projections.finding.directory import KeyedScope
 Path = Sequence[Key]
 
 
-def location_oid(scope_id: str) -> str:
-    return oid("L", scope_id)
-
-
 class ScopeTree:
     """A subject's entities nest under its SubjectData. Any other scope's are ReferenceData's item groups."""
 
-    def __init__(self, scope: KeyedScope, is_subject: bool) -> None:
-        self._scope, self._is_subject = scope, is_subject
+    def __init__(self, scope: KeyedScope, is_subject: bool, keys: RepeatKeys, sites: Mapping[str, str], nowhere: str | None) -> None:
+        """`sites` gives OIDs by scope id; a subject under `nowhere` has no SiteRef."""
+        self._scope, self._is_subject, self._keys, self._sites, self._nowhere = scope, is_subject, keys, sites, nowhere
         self._subject: Path = [Key("SubjectData", (("SubjectKey", scope.key),))] if is_subject else []
         self.root = Node()
-        self.location_oid = location_oid(scope.id)
+        self.location_oid = self._location(scope.id)
         # Reference data is flat, so each group remembers what it goes with when that is removed.
         self._owners: dict[Key, set[str | None]] = {}
         self._removed: set[str] = set()
         # The entry that created each dataset and form, for statuses and signatures that name one.
         self._created: dict[str, TrailEntry] = {}
         self._notes: dict[str, tuple[Path, tuple[str, ...]]] = {}
+        self._note_counts: Counter[tuple[Key, ...]] = Counter()
         self._signed: list[tuple[Path, Callable[[TrailEntry], bool]]] = []
+        self._kept_signatures: set[tuple[Key, ...]] = set()
 
     def apply(self, entry: TrailEntry, structure: Structure) -> None:
-        holder = structure.holders[self._scope.model_id, entry.event_model_id]
+        self._structure, holder = structure, structure.holders[self._scope.model_id, entry.event_model_id]
         if entry.change == "created":
             self._created[entry.object_id] = entry
         if entry.kind == "workflowStatus":
             self._annotate(entry, structure, holder)
         elif entry.kind == "signature":
             self._sign(entry, structure, holder)
-        elif entry.kind != "form":
+        elif entry.kind == "note":
+            self._keep(entry, structure, holder)
+        elif entry.kind != "form" and entry.change != "keyed":
             self._apply_data(entry, structure, holder)
 
     def _apply_data(self, entry: TrailEntry, structure: Structure, holder: Holder) -> None:
@@ -55,8 +61,11 @@ class ScopeTree:
         elif entry.kind == "field" or is_visit_date:
             dataset = VISIT_DATES if is_visit_date else structure.dataset(str(entry.model_id))
             item = dataset.fields[str(entry.property if is_visit_date else entry.field_model_id)]
-            value = None if entry.new_value is None else odm_value(item, entry.new_value)
-            self._change(self._item(entry, holder, dataset, item.id), value=value)
+            value, details = entry.new_value, entry.details or {}
+            value = value if value is None or details.get("verbatim") else odm_value(item, value)
+            path = self._item(entry, holder, dataset, item.id)
+            self._lapse_kept_signatures(path)
+            self._change(path, value=value, unit_oid=details.get("unitOid", ""), written=entry.position)
         elif entry.kind == "event" and self._is_subject:
             self._change(self._event(entry, holder))
         elif entry.kind == "dataset" and (dataset := structure.dataset(str(entry.model_id))).multiple:
@@ -65,20 +74,42 @@ class ScopeTree:
         elif self._is_subject and entry.kind == "scope":
             self._change(self._subject)
         elif self._is_subject and (parent_id := _new_default_parent(entry)):
-            self.location_oid = location_oid(parent_id)
-            self._change(self._subject, site_oid=self.location_oid)
+            self.location_oid = self._location(parent_id)
+            is_unplaced = parent_id == self._nowhere and entry.change == "created"
+            self._change(self._subject, site_oid=None if is_unplaced else self.location_oid)
+
+    def _location(self, scope_id: str) -> str:
+        return self._sites.get(scope_id) or oid("L", scope_id)
+
+    def _keep(self, entry: TrailEntry, structure: Structure, holder: Holder) -> None:
+        """What another system said of a record."""
+        if not (path := self._owner(entry, structure, holder)):
+            return
+        if is_signature(entry):
+            self._change(path, signature=signature(entry, self.location_oid, structure.edition))
+            self._kept_signatures.add(tuple(path))
+        else:
+            self._change(self._next_note(path), note=text_element("Comment", attributed(entry, str(entry.new_value))))
+
+    def _next_note(self, owner: Path) -> Path:
+        self._note_counts[tuple(owner)] += 1
+        return [*owner, Key("Annotation", (("SeqNum", str(self._note_counts[tuple(owner)])),))]
+
+    def _lapse_kept_signatures(self, path: Path) -> None:
+        for signed in self._kept_signatures.intersection(tuple(path[: end + 1]) for end in range(len(path))):
+            self._kept_signatures.remove(signed)
+            self._change(signed, signature="")
 
     def _annotate(self, entry: TrailEntry, structure: Structure, holder: Holder) -> None:
         """Queries, deviations and the like: every status that is not mandatory."""
         details, workflow = entry.details or {}, structure.design.workflows[str(entry.model_id)]
         is_new_note = entry.change == "created" and (not workflow.mandatory or details.get("validatorId"))
         if is_new_note and (owner := self._owner(entry, structure, holder)):
-            number = 1 + sum(path[:-1] == owner for path, _ in self._notes.values())
-            self._notes[entry.object_id] = [*owner, Key("Annotation", (("SeqNum", str(number)),))], ()
+            self._notes[entry.object_id] = self._next_note(owner), ()
         if entry.object_id not in self._notes:
             return
         path, messages = self._notes[entry.object_id]
-        messages += tuple(filter(None, [details.get("message")]))
+        messages += (attributed(entry, details["message"]),) if details.get("message") else ()
         self._notes[entry.object_id] = path, messages
         if entry.change == "deleted":
             self._change(path, removed=True)
@@ -116,15 +147,19 @@ class ScopeTree:
     def _owner(self, entry: TrailEntry, structure: Structure, holder: Holder) -> Path | None:
         place = (entry.details or {})["place"]
         if created := self._created.get(place.get("datasetId")):
-            return self._item(created, holder, structure.dataset(str(created.model_id)), place["fieldModelId"])
+            dataset = structure.dataset(str(created.model_id))
+            if "fieldModelId" in place:
+                return self._item(created, holder, dataset, place["fieldModelId"])
+            return next(iter(self._row_paths(created, holder, dataset)), None)
         if not self._is_subject:
             return None
         if created := self._created.get(place.get("formId")):
-            return [*self._event(entry, holder), Key("FormData", (("FormOID", oid("F", str(created.model_id))),))]
+            form = next(form for form in holder.forms.values() if form.form_model_id == created.model_id)
+            return self._form(entry, holder, form, place.get("formKey") or "1")
         return self._event(entry, holder) if entry.event_id else self._subject
 
     def _item(self, entry: TrailEntry, holder: Holder, dataset: DatasetModel, field_id: str) -> Path:
-        key = Key("ItemData", (("ItemOID", item_oid(dataset, dataset.fields[field_id])),))
+        key = Key("ItemData", (("ItemOID", self._structure.item_oid(dataset, dataset.fields[field_id])),))
         return [*self._group(entry, holder, dataset, *holder.homes[dataset.id][field_id]), key]
 
     def _remove_or_restore(self, entry: TrailEntry, structure: Structure, holder: Holder) -> None:
@@ -137,29 +172,36 @@ class ScopeTree:
         elif entry.kind == "dataset":
             for path in self._row_paths(entry, holder, structure.dataset(str(entry.model_id))):
                 if _has(self.root, path):
+                    self._lapse_kept_signatures(path)
                     self._change(path, removed=removed)
         else:
-            self._change(self._event(entry, holder) if entry.kind == "event" else self._subject, removed=removed)
+            self._lapse_kept_signatures(path := self._event(entry, holder) if entry.kind == "event" else self._subject)
+            self._change(path, removed=removed)
 
     def _row_paths(self, entry: TrailEntry, holder: Holder, dataset: DatasetModel) -> list[Path]:
         homes = dict.fromkeys(holder.homes.get(str(entry.model_id), {}).values())
         return [self._group(entry, holder, dataset, form, group) for form, group in homes]
 
     def _event(self, entry: TrailEntry, holder: Holder) -> Path:
-        repeat_key = _repeat_key(entry.event_occurrence) if holder.repeating else None
+        repeat_key = self._keys.of_event(entry, holder)
         return [
             *self._subject,
             Key("StudyEventData", (("StudyEventOID", holder.oid), ("StudyEventRepeatKey", repeat_key))),
         ]
 
+    def _form(self, entry: TrailEntry, holder: Holder, form: Form, repeat: str) -> Path:
+        identity = ("FormOID", form.oid), ("FormRepeatKey", self._keys.of_form(entry, form, repeat))
+        return [*self._event(entry, holder), Key("FormData", identity)]
+
     def _group(self, entry: TrailEntry, holder: Holder, dataset: DatasetModel, form: Form | None, group: Group) -> Path:
-        row = _repeat_key(entry.occurrence) if dataset.multiple else None
+        keys = self._keys.of_dataset(entry, self._structure, dataset)
+        row = keys.own or None
         if form:
             key = Key("ItemGroupData", (("ItemGroupOID", group.oid), ("ItemGroupRepeatKey", row)))
-            return [*self._event(entry, holder), Key("FormData", (("FormOID", form.oid),)), key]
+            return [*self._form(entry, holder, form, keys.form), key]
         parts = self._scope.key, entry.event_model_id, _repeat_key(entry.event_occurrence), row
         repeat_key = shortened("/".join(part.replace("%", "%25").replace("/", "%2F") for part in parts if part))
-        key = Key("ItemGroupData", (("ItemGroupOID", group.oid), ("ItemGroupRepeatKey", repeat_key)))
+        key = Key("ItemGroupData", (("ItemGroupOID", group.oid), ("ItemGroupRepeatKey", row if group.has_plain_keys else repeat_key)))
         owners = self._owners[key] = {self._scope.id, entry.event_id, entry.object_id}
         self._change([key], removed=bool(owners & self._removed))
         return [key]
@@ -173,7 +215,7 @@ def _changed(node: Node, path: Path, changes: dict[str, Any]) -> Node:
     if not path:
         return replace(node, **changes)
     child = _changed(node.children.get(path[0]) or Node(), path[1:], changes)
-    return Node(node.value, node.site_oid, node.removed, node.note, node.signature, {**node.children, path[0]: child})
+    return replace(node, children={**node.children, path[0]: child})
 
 
 def _has(node: Node, path: Path) -> bool:

@@ -1,5 +1,11 @@
 """A study's history as an ODM document, in pieces, holding one scope in memory at a time."""
 
+from datetime import datetime
+from interfaces.formats.odm.administration import location_oids, write_admin_data
+from interfaces.formats.odm.nodes import Reach
+from interfaces.formats.odm.records import is_signature
+from interfaces.formats.odm.repeat_keys import RepeatKeys
+from projections.audit.trail import TrailEntry
 from bisect import bisect_right
 from collections.abc import Iterator
 from datetime import timedelta
@@ -7,10 +13,10 @@ from itertools import groupby
 
 from application.audit.export import StudyHistory
 from application.ports import Progress, no_progress
-from interfaces.formats.odm.clinical import ScopeTree, location_oid
+from interfaces.formats.odm.clinical import ScopeTree
 from interfaces.formats.odm.editions import EDITIONS
 from interfaces.formats.odm.markup import element, start, text_element
-from interfaces.formats.odm.metadata import study_oid, version_oid, write_study
+from interfaces.formats.odm.metadata import version_oid, write_study
 from interfaces.formats.odm.nodes import write_changes, write_present
 from interfaces.formats.odm.records import audit_record, signature_definition, user_oid
 from interfaces.formats.odm.structure import Structure
@@ -40,70 +46,51 @@ def write_odm(history: StudyHistory, progress: Progress = no_progress) -> Iterat
     )
     yield from write_study(structures)
     if history.extent != "metadata":
-        yield from _admin_data(history)
+        yield from write_admin_data(history, structures[len(structures)])
         yield from _data(history, structures, progress)
     yield "</ODM>\n"
 
 
 def _data(history: StudyHistory, structures: dict[int, Structure], progress: Progress) -> Iterator[str]:
-    design = history.study.design
+    design, sites = history.study.design, location_oids(history)
     # Each change goes under the design of its time. A Snapshot needs only the last, which holds all before it.
     numbers, done = list(structures) if history.transactional else [len(structures)], 0
     for tag in ("ReferenceData", "ClinicalData") if history.extent == "study" else ("ClinicalData",):
         for number in numbers:
-            yield start(tag, StudyOID=study_oid(design), MetaDataVersionOID=version_oid(number))
+            yield start(tag, StudyOID=structures[number].study_oid, MetaDataVersionOID=version_oid(number))
             for scope in history.scopes:
                 if (scope.model_id in design.subject_models) == (tag == "ClinicalData"):
-                    yield from _scope_data(history, structures, number, scope)
+                    yield from _scope_data(history, structures, number, scope, sites)
                     progress(done := done + 1, len(history.scopes) * len(numbers))
             yield f"</{tag}>\n"
 
 
-def _admin_data(history: StudyHistory) -> Iterator[str]:
-    design = history.study.design
-    yield start("AdminData", StudyOID=study_oid(design))
-    for actor in history.actors:
-        names = ("LoginName", actor.email), ("DisplayName", actor.name), ("Email", actor.email)
-        yield element("User", *(text_element(*name) for name in names), OID=user_oid(actor.id)) + "\n"
-    versions = [
-        element(
-            "MetaDataVersionRef",
-            StudyOID=study_oid(design),
-            MetaDataVersionOID=version_oid(item.number),
-            EffectiveDate=item.recorded_at.date().isoformat(),
-        )
-        for item in history.study.versions
-    ]
-    sites = design.scopes.pick(parent for model in design.subject_models for parent in model.parent_ids)
-    places = (
-        s for s in history.scopes if s.model_id not in design.subject_models or s.id == history.study.root_scope_id
-    )
-    for scope in sorted({*places, *history.parents}, key=lambda place: place.key):
-        kind = "Site" if scope.model_id in sites and not sites[scope.model_id].virtual else "Other"
-        name = scope.key if scope.shortname == scope.key else f"{scope.key} {scope.shortname}"
-        yield element("Location", *versions, OID=location_oid(scope.id), Name=name, LocationType=kind) + "\n"
-    yield from (f"{markup}\n" for markup in dict.fromkeys(map(signature_definition, history.signatures())))
-    yield "</AdminData>\n"
-
-
 def _scope_data(
-    history: StudyHistory, structures: dict[int, Structure], number: int, scope: KeyedScope
+    history: StudyHistory, structures: dict[int, Structure], number: int, scope: KeyedScope, sites: dict[str, str]
 ) -> Iterator[str]:
-    tree = ScopeTree(scope, scope.model_id in history.study.design.subject_models)
+    entries, design = list(history.entries(scope.id)), history.study.design
+    # In a study from ODM, a subject that has no site stands under the root.
+    nowhere = history.study.root_scope_id if design.odm.oid else None
+    tree = ScopeTree(scope, scope.model_id in design.subject_models, RepeatKeys(entries), sites, nowhere)
     starts = [item.recorded_at for item in history.study.versions]
-    # A signature is a step of its own, so that it stands before whatever its action's rules changed.
-    steps = groupby(
-        history.entries(scope.id), key=lambda entry: (entry.action_id, entry.time, entry.kind == "signature")
-    )
-    for (_, time, _), entries in steps:
+    for (_, time, _, origin), step in groupby(entries, key=_step_of):
         before, in_force = tree.root, bisect_right(starts, time)
         if in_force > number:
             return
-        for entry in entries:
+        for entry in step:
             tree.apply(entry, structures[in_force])
         if history.transactional and in_force == number and not (history.prior and time <= history.prior.as_of):
-            yield from write_changes(
-                before, tree.root, audit_record(entry, tree.location_oid, structures[number].edition)
-            )
+            record = audit_record(entry, tree.location_oid, structures[number].edition)
+            # The migration's own record is the latest, so it must not stand on what earlier ones go on to change.
+            reach: Reach = "all" if entry.command != "migrate" else "changed" if origin is not None else "items"
+            yield from write_changes(before, tree.root, record, reach)
     if not history.transactional:
         yield from write_present(tree.root)
+
+
+def _step_of(entry: TrailEntry) -> tuple[int, datetime, object, object]:
+    """A signature is a step of its own, so that it stands before whatever its action's rules changed."""
+    details = entry.details or {}
+    # So is a migrated correction, which another with the same record may follow.
+    is_own = is_signature(entry) or (entry.kind == "field" and "origin" in details and entry.change != "entered")
+    return entry.action_id, entry.time, is_own and entry.position, details.get("origin")

@@ -11,16 +11,12 @@ from domain.design.forms import FormModel
 from domain.design.scopes import VisitModel
 from domain.values.formats import DEFAULT_MAX_LENGTH, max_length_of
 from interfaces.formats.odm.markup import element, start, text_element, yes_no
-from interfaces.formats.odm.structure import VISIT_DATES, Form, Group, Holder, Structure, item_oid, oid
+from interfaces.formats.odm.structure import VISIT_DATES, Form, Group, Holder, Slot, Structure, oid
 from interfaces.formats.odm.values import data_type
 
 WORKFLOWS_OID = "WF"
 
 _LANGUAGE_TAG = re.compile("[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*")
-
-
-def study_oid(design: Design) -> str:
-    return oid("S", design.id)
 
 
 def states_oid(workflow_id: str) -> str:
@@ -33,7 +29,7 @@ def version_oid(number: int) -> str:
 
 def write_study(versions: dict[int, Structure]) -> Iterator[str]:
     design = versions[max(versions)].design
-    yield start("Study", OID=study_oid(design))
+    yield start("Study", OID=versions[max(versions)].study_oid)
     description = translate(design.description, design.languages) or translate(design.longname, design.languages)
     yield element(
         "GlobalVariables",
@@ -41,7 +37,8 @@ def write_study(versions: dict[int, Structure]) -> Iterator[str]:
         text_element("StudyDescription", description),
         text_element("ProtocolName", design.protocol_no or design.id),
     )
-    yield element("BasicDefinitions") if versions[max(versions)].edition.is_strict else ""
+    units = list(_Definitions(versions[max(versions)]).units())
+    yield element("BasicDefinitions", *units) if units or versions[max(versions)].edition.is_strict else ""
     for number, structure in versions.items():
         yield "\n" + start("MetaDataVersion", OID=version_oid(number), Name=f"Design {number}")
         yield from (definition + "\n" for definition in _Definitions(structure).all())
@@ -57,8 +54,9 @@ class _Definitions:
     def all(self) -> Iterator[str]:
         structure = self._structure
         events = [holder for holder in structure.holders.values() if holder.forms]
-        fields = ((structure.dataset(g.dataset_id), name) for g in structure.groups.values() for name in g.field_ids)
-        items = {item_oid(dataset, dataset.fields[name]): (dataset, dataset.fields[name]) for dataset, name in fields}
+        slots = {name: slot for group in structure.groups.values() for name, slot in group.items.items()}
+        items = [(structure.dataset(dataset_id), self._field((dataset_id, name))) for dataset_id, name in slots.values()]
+        lists = {self._list_oid(dataset, item): item for dataset, item in items if _is_coded(item)}
         references = (
             element("StudyEventRef", StudyEventOID=holder.oid, OrderNumber=order, Mandatory=_is_mandatory(holder))
             for order, holder in enumerate(events, start=1)
@@ -69,13 +67,21 @@ class _Definitions:
         yield from map(self._form, structure.forms.values())
         yield from map(self._group, structure.groups.values())
         if self._has_placeholder:
-            yield element("ItemGroupDef", self._or_placeholder("Item", []), OID="IG.$NONE", Name="None", Repeating="No")
+            yield element("ItemGroupDef", element("ItemRef", ItemOID="I.$NONE", Mandatory="No"), OID="IG.$NONE", Name="None", Repeating="No")
             yield element("ItemDef", OID="I.$NONE", Name="None", DataType="text", Length=1)
-        yield from (self._item(dataset, item) for dataset, item in items.values())
-        yield from (self._code_list(dataset, item) for dataset, item in items.values() if _is_coded(item))
+        yield from (self._item(dataset, item) for dataset, item in items)
+        yield from (self._list(name, item.id, item.possible_values, data_type(item)) for name, item in lists.items())
         if workflows := [workflow for workflow in self._design.workflows if not workflow.aggregate_workflow_id]:
             yield self._list(WORKFLOWS_OID, "Workflows", workflows)
         yield from (self._list(states_oid(item.id), item.id, item.states) for item in workflows if item.states)
+
+    def units(self) -> Iterator[str]:
+        for unit in self._design.odm.units:
+            name = unit.name or unit.oid
+            yield element("MeasurementUnit", self._translated("Symbol", unit.symbol, name), OID=unit.oid, Name=name)
+
+    def _field(self, slot: Slot) -> FieldModel:
+        return self._structure.dataset(slot[0]).fields[slot[1]]
 
     def _event(self, holder: Holder) -> str:
         model = holder.model
@@ -98,35 +104,35 @@ class _Definitions:
         )
         return element(
             "FormDef",
-            self._or_placeholder("ItemGroup", references),
+            self._or_placeholder(references),
             OID=form.oid,
-            Name=self._name(form.model),
-            Repeating="No",
+            Name=self._name(form.model), Repeating=yes_no(form.repeating),
         )
 
-    def _or_placeholder(self, kind: str, references: Iterable[str]) -> str:
+    def _or_placeholder(self, references: Iterable[str]) -> str:
         """A form without fields can still be signed, so it must be defined."""
         if (markup := "".join(references)) or not self._is_strict:
             return markup
         self._has_placeholder = True
-        return element(f"{kind}Ref", **{f"{kind}OID": "I.$NONE" if kind == "Item" else "IG.$NONE"}, Mandatory="No")
+        return element("ItemGroupRef", ItemGroupOID="IG.$NONE", Mandatory="No")
 
     def _is_asked(self, holder: Holder, form: Form) -> str:
         is_held = isinstance(form.model, FormModel) and form.model.id in self._design.forms_of(holder.model)
         return yes_no(is_held and not self._design.forms[form.model.id].optional)
 
     def _group(self, group: Group) -> str:
-        dataset = self._structure.dataset(group.dataset_id)
+        dataset = group.model
         references = (
-            element("ItemRef", ItemOID=item_oid(dataset, item), OrderNumber=order, Mandatory=self._required(item))
-            for order, item in enumerate(dataset.fields.pick(group.field_ids), start=1)
+            element("ItemRef", ItemOID=name, OrderNumber=order, Mandatory=self._required(self._field(slot)))
+            for order, (name, slot) in enumerate(group.items.items(), start=1)
         )
+        repeating = dataset.odm.repeating if dataset.id in self._design.repeated_with_form else dataset.multiple
         return element(
             "ItemGroupDef",
-            self._or_placeholder("Item", references),
+            *references,
             OID=group.oid,
             Name=self._name(dataset),
-            Repeating=yes_no(dataset.multiple or group.is_reference),
+            Repeating=yes_no(repeating or not group.has_plain_keys),
             IsReferenceData="Yes" if group.is_reference else None,
         )
 
@@ -138,6 +144,7 @@ class _Definitions:
         return element(
             "ItemDef",
             self._translated("Question", item.longname if any(item.longname.values()) else item.shortname, item.id),
+            *(element("MeasurementUnitRef", MeasurementUnitOID=unit) for unit in item.odm.unit_oids),
             *(
                 element(
                     "RangeCheck",
@@ -148,22 +155,22 @@ class _Definitions:
                 for sign, bound in bounds
                 if bound is not None
             ),
-            element("CodeListRef", CodeListOID=oid("CL", dataset.id, item.id)) if _is_coded(item) else "",
-            OID=item_oid(dataset, item),
+            element("CodeListRef", CodeListOID=self._list_oid(dataset, item)) if _is_coded(item) else "",
+            OID=self._structure.item_oid(dataset, item),
             Name=item.id,
             DataType=kind,
             Length={"text": max_length_of(item), "integer": digits, "float": digits}.get(kind),
             SignificantDigits=item.max_decimal_digits if kind == "float" else None,
         )
 
-    def _code_list(self, dataset: DatasetModel, item: FieldModel) -> str:
-        return self._list(oid("CL", dataset.id, item.id), item.id, item.possible_values)
+    def _list_oid(self, dataset: DatasetModel, item: FieldModel) -> str:
+        return self._structure.claim("CL", item.odm.code_list_oid or oid("CL", dataset.id, item.id))
 
-    def _list(self, list_oid: str, name: str, models: Sequence[Model]) -> str:
+    def _list(self, list_oid: str, name: str, models: Sequence[Model], kind: str = "text") -> str:
         items = (
             element("CodeListItem", self._translated("Decode", m.shortname, m.id), CodedValue=m.id) for m in models
         )
-        return element("CodeList", *items, OID=list_oid, Name=name, DataType="text")
+        return element("CodeList", *items, OID=list_oid, Name=name, DataType=kind if kind in ("integer", "float") else "text")
 
     def _required(self, item: FieldModel) -> str:
         return yes_no(any(validator.required for validator in self._design.validators.pick(item.validator_ids)))

@@ -1,10 +1,15 @@
 """ODM's clinical entities as a tree, and the transactions that turn one tree into another."""
 
+from typing import Literal
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from interfaces.formats.odm.markup import element
+
+
+# Which elements carry a step's AuditRecord: the outermost too; only those that it makes or changes; only items.
+Reach = Literal["all", "changed", "items"]
 
 
 class Key(NamedTuple):
@@ -25,13 +30,16 @@ class Node:
     note: str = ""
     signature: str = ""
     children: Mapping[Key, "Node"] = field(default_factory=dict)
+    unit_oid: str = ""
+    # The position of its last write, since a migration keeps one that changed nothing.
+    written: int = 0
 
 
 def write_present(node: Node) -> Iterator[str]:
     return (_write_whole(*child) for child in _present(node))
 
 
-def write_changes(before: Node, after: Node, audit: str, *, top: bool = True) -> Iterator[str]:
+def write_changes(before: Node, after: Node, audit: str, reach: Reach) -> Iterator[str]:
     """Insert, Update and Remove for the children of two versions of one node."""
     for key in _in_order({**before.children, **after.children}):
         old, new = before.children.get(key, _ABSENT), after.children.get(key, _ABSENT)
@@ -41,14 +49,14 @@ def write_changes(before: Node, after: Node, audit: str, *, top: bool = True) ->
             if _exists(key, old):
                 yield _write(key, "Remove", audit)
         elif not _exists(key, old):
-            yield _write_whole(key, new, "Insert", audit)
+            yield _write_whole(key, new, "Insert", audit, reach)
         else:
-            own = _own(new, old)
-            inner = "".join(write_changes(old, new, audit, top=False))
-            if inner or own or new.value != old.value:
+            own, is_written = _own(new, old), new.written != old.written
+            inner = "".join(write_changes(old, new, audit, "changed" if reach == "all" else reach))
+            if inner or own or is_written:
                 # Between the top and what changed, containers inherit the record.
-                record = audit if top or not inner or key.tag == "ItemData" else ""
-                yield _write(key, "Update", record, own, inner, **(_value(key, new) if new.value != old.value else {}))
+                record = audit if reach == "all" or is_written or (new.site_oid != old.site_oid and reach != "items") else ""
+                yield _write(key, "Update", record, own, inner, **(_value(key, new) if is_written else {}))
 
 
 _ABSENT = Node(removed=True)
@@ -71,7 +79,10 @@ def _in_order(children: Mapping[Key, Node]) -> list[Key]:
 
 def _own(new: Node, old: Node) -> str:
     site = element("SiteRef", LocationOID=new.site_oid) if new.site_oid != old.site_oid else ""
-    return (new.signature if new.signature != old.signature else "") + site + (new.note if new.note != old.note else "")
+    has_unit = new.unit_oid and new.written != old.written
+    unit = element("MeasurementUnitRef", MeasurementUnitOID=new.unit_oid) if has_unit else ""
+    signature = new.signature if new.signature != old.signature else ""
+    return signature + site + unit + (new.note if new.note != old.note else "")
 
 
 def _value(key: Key, node: Node) -> dict[str, str]:
@@ -80,9 +91,10 @@ def _value(key: Key, node: Node) -> dict[str, str]:
     return {"IsNull": "Yes"} if node.value is None else {"Value": node.value}
 
 
-def _write_whole(key: Key, node: Node, transaction: str | None = None, audit: str = "") -> str:
-    children = (_write_whole(*child, transaction, audit) for child in _present(node))
-    return _write(key, transaction, audit, _own(node, _ABSENT), *children, **_value(key, node))
+def _write_whole(key: Key, node: Node, transaction: str | None = None, audit: str = "", reach: Reach = "all") -> str:
+    children = (_write_whole(*child, transaction, audit, reach) for child in _present(node))
+    record = audit if reach != "items" or node.value is not None else ""
+    return _write(key, transaction, record, _own(node, _ABSENT), *children, **_value(key, node))
 
 
 def _write(key: Key, transaction: str | None, audit: str, /, *content: str, **value: str) -> str:

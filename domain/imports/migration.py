@@ -1,0 +1,241 @@
+"""Takes over another system's data as it stands: no rule runs, no value is refused, and its history is kept."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from domain.casebook import events as e
+from domain.casebook import relations
+from domain.casebook.casebook import Casebook
+from domain.casebook.datasets import create_dataset
+from domain.casebook.forms import add_form
+from domain.casebook.repeat_keys import give_key
+from domain.casebook.scopes import Details, create_scope
+from domain.casebook.state import RepeatKey
+from domain.casebook.visits import create_undated, set_date
+from domain.casebook.workspace import Workspace
+from domain.design.scopes import VisitModel
+from domain.errors import Refused
+from domain.events import Origin
+from domain.imports.batch import Case, Dating, Page, QueryStep, Record, Remark, Sitting, SourceSignature, Text, Value
+from domain.imports.walk import Walk, Write
+
+QUERY_WORKFLOW_ID = "QUERY"
+
+
+class Migration(Walk):
+    keeps_empty_keys = True
+
+    def __init__(self, space: Workspace, root_id: str, scope_id_of: Callable[[str], str | None]) -> None:
+        super().__init__(space)
+        self._root_id, self._scope_id_of = root_id, scope_id_of
+        self._created: set[str] = set()
+        self._keyed: set[str] = set()
+        self._threads: dict[tuple[str, e.Place, str], tuple[str, str]] = {}
+        self._doubts: dict[tuple[str, e.Place], tuple[str, str]] = {}
+        # The audit records that some event carries, by identity.
+        self._used: set[int] = set()
+        self.flagged = 0
+
+    def run(self, cases: Sequence[Case]) -> None:
+        super().run(cases)
+        for (scope_id, place), (where, doubt) in self._doubts.items():
+            self._flag(Casebook(self.space, scope_id), place, where, doubt)
+
+    @contextmanager
+    def at(self, record: Record) -> Iterator[None]:
+        with super().at(record), self.space.quoting(record.origin):
+            yield
+
+    def find_scope(self, case: Case) -> Casebook | None:
+        if not (scope_id := self._scope_id_of(case.code)):
+            return None
+        book = Casebook(self.space, scope_id)
+        if case.model_id and book.scope.model_id not in book.design.subject_models:
+            raise Refused(f"{case.code} is the code of a {book.scope.model_id} here, so no subject can have it.")
+        return book
+
+    def create_scope(self, case: Case) -> Casebook:
+        if not case.model_id:
+            raise Refused(f"There is no scope with the code {case.code}.")
+        details = Details(case.shortname, "", self.space.now, None, None)
+        book = create_scope(self._site(case), self.space.design.scopes[case.model_id], case.code, details)
+        self._created.add(book.id)
+        self._use(case.origin)
+        return book
+
+    def place_scope(self, book: Casebook, case: Case) -> None:
+        """Another system's moves have no dates here, so the link that one ends lasts until the import."""
+        site, former = self._site(case), book.scope.default_relation_id
+        if former and site.id != book.scope.parent_id:
+            relations.make_default(book, relations.link(book, site.scope, self.space.now, None, default=False))
+            book.record(e.RelationEnded(relation_id=former, value=self.space.now, previous=None))
+            self._use(case.origin)
+
+    def create_visit(self, book: Casebook, model: VisitModel, sitting: Sitting) -> str:
+        book.require_writable()
+        self._created.add(visit_id := create_undated(book, model))
+        self._use(sitting.origin)
+        return visit_id
+
+    def create_row(self, book: Casebook, visit_id: str | None, model_id: str) -> str:
+        book.require_writable(visit_id)
+        self._use(self.space.origin)
+        return create_dataset(book, visit_id, book.design.datasets[model_id])
+
+    def key_singles(self, book: Casebook, visit_id: str | None, page: Page) -> None:
+        keys: list[tuple[e.KeyedKind, str, str]] = []
+        if model := book.design.forms.get(page.form_model_id):
+            forms = book.scope.forms_in(visit_id, model.id)
+            form_id = forms[0].id if forms else add_form(book, visit_id, model)
+            keys += [] if model.odm.repeating else [("form", form_id, page.key)]
+        for row in page.rows:
+            singles = (name for name in row.fields if not book.design.datasets[name].multiple)
+            keys += [
+                ("dataset", item.id, row.key or "")
+                for name in singles
+                for item in book.scope.datasets_in(visit_id, name)
+            ]
+        # Later, an earlier export may have shown them without one.
+        for kind, object_id, key in keys if (visit_id or book.id) in self._created else ():
+            if key and object_id not in self._keyed:
+                give_key(book, kind, object_id, RepeatKey(key))
+            self._keyed.add(object_id)
+
+    def date(self, book: Casebook, visit_id: str, dating: Dating) -> None:
+        if dating.transaction != "Context":
+            book.require_writable(visit_id)
+            set_date(book, visit_id, dating.name, dating.value)
+            self._use(dating.origin)
+
+    def set_removed(self, book: Casebook, place: e.Place, removed: bool) -> None:
+        if book.scope.locked or (place.visit_id and book.scope.visits[place.visit_id].locked):
+            raise Refused(f"This part of {book.scope.code} is locked.")
+        if place.dataset_id:
+            book.record((e.DatasetRemoved if removed else e.DatasetRestored)(dataset_id=place.dataset_id))
+        elif place.visit_id:
+            book.record((e.VisitRemoved if removed else e.VisitRestored)(visit_id=place.visit_id))
+        else:
+            book.record(e.ScopeRemoved() if removed else e.ScopeRestored())
+        self._use(self.space.origin)
+
+    def write(self, book: Casebook, writes: Sequence[Write]) -> None:
+        for dataset, value in writes:
+            place = dataset.place_of(value.field_model_id)
+            with self.at(value):
+                for origin, text in value.earlier:
+                    with self.space.quoting(origin):
+                        self._write(book, place, value, text)
+                is_known = value.transaction == "Context" and self._stored(book, place) is not None
+                is_logged = bool(value.earlier) and value.earlier[-1][1] == value.text
+                if not (value.is_absent or is_known or is_logged):
+                    self._write(book, place, value, value.text)
+                if not (value.is_absent or is_known):
+                    self._doubt(book, place, value)
+                self.keep_history(book, place, value)
+
+    def contradiction(self, record: Record, message: str) -> None:
+        if record.transaction != "Insert":
+            outcome = "passed over" if record.transaction == "Remove" else "inserted"
+            self.warnings.append(f"{record.where}: {message} It was {outcome}.")
+
+    def keep_history(self, book: Casebook, place: e.Place, record: Record, form_key: str = "") -> None:
+        where = e.NotePlace(place.visit_id, place.form_id, place.dataset_id, place.field_model_id, form_key)
+        history = list(record.history)
+        if record.origin and id(record.origin) not in self._used and not isinstance(record, Value):
+            history.append(Remark(f"{record.transaction}, which changed nothing.", record.origin))
+            self._use(record.origin)
+        for item in history:
+            with self.space.quoting(item.origin):
+                if isinstance(item, SourceSignature):
+                    book.record(e.SignatureKept(place=where, oid=item.oid, meaning=item.meaning, legal_reason=item.legal_reason, manifest=item.manifest))
+                elif not (isinstance(item, QueryStep) and self._continue_query(book, place, item)):
+                    state = (
+                        f" [{item.workflow_id}: {item.state_id or 'deleted'}]" if isinstance(item, QueryStep) else ""
+                    )
+                    book.record(e.NoteKept(place=where, text=item.text + state))
+
+    def _write(self, book: Casebook, place: e.Place, value: Value, text: Text | None) -> None:
+        previous, origin = self._stored(book, place), self.space.origin
+        stored = None if text is None else text.written if text.spelled is None else text.spelled
+        # The same value again is history too, if somebody is on record as having sent it.
+        if stored != previous or (stored is not None and origin):
+            book.require_writable(place.visit_id)
+            book.record(
+                e.ValueChanged(
+                    dataset_id=str(place.dataset_id),
+                    dataset_model_id=value.dataset_model_id,
+                    field_model_id=value.field_model_id,
+                    value=stored,
+                    previous=previous,
+                    verbatim=text is not None and text.spelled is None,
+                    unit_oid=value.unit_oid if text else "",
+                )
+            )
+            self._use(origin)
+        elif origin and origin is not value.origin:
+            book.record(
+                e.NoteKept(
+                    place=e.NotePlace(place.visit_id, None, place.dataset_id, place.field_model_id), text="No value."
+                )
+            )
+
+    def _doubt(self, book: Casebook, place: e.Place, value: Value) -> None:
+        self._doubts.pop((book.id, place), None)
+        if value.misfit:
+            self._doubts[book.id, place] = value.where, value.misfit
+
+    def _flag(self, book: Casebook, place: e.Place, where: str, doubt: str) -> None:
+        self.flagged += 1
+        self.warnings.append(f"{where}: Kept as it is, and flagged. {doubt}")
+        text, workflow = f"The value was taken over as it stood. {doubt}", book.design.workflows.get(QUERY_WORKFLOW_ID)
+        # A file from caseledger brings its flag with it.
+        if all(text not in (status.message or "") for status in book.scope.statuses_at(place)):
+            step = QueryStep("misfit", workflow.id, workflow.initial_state_id, text) if workflow else Remark(text)
+            self.keep_history(book, place, Record(where=where, history=[step]))
+
+    def _continue_query(self, book: Casebook, place: e.Place, step: QueryStep) -> bool:
+        """False where the study has no such workflow or state for it."""
+        workflow, key = book.design.workflows.get(step.workflow_id), (book.id, place, step.thread)
+        if not workflow or (place.dataset_id and not place.field_model_id):
+            return False
+        status_id, said = self._threads.get(key, ("", ""))
+        status = book.scope.statuses.get(status_id)
+        if step.state_id is None:
+            if status:
+                book.record(e.StatusDeleted(status_id=status.id, previous=status.state_id))
+            return bool(status)
+        if not workflow.state(step.state_id):
+            return False
+        if status:
+            # An ODM annotation repeats all that was said before.
+            message = (step.text if step.origin else step.text.removeprefix(said).removeprefix("\n")) or None
+            book.record(
+                e.StatusChanged(status_id=status.id, value=step.state_id, previous=status.state_id, message=message)
+            )
+        else:
+            status_id = self.space.new_id()
+            book.record(
+                e.StatusCreated(
+                    status_id=status_id,
+                    workflow_id=workflow.id,
+                    state_id=step.state_id,
+                    place=place,
+                    message=step.text or None,
+                )
+            )
+        self._threads[key] = status_id, step.text
+        return True
+
+    def _site(self, case: Case) -> Casebook:
+        for name in case.site_names:
+            if scope_id := self._scope_id_of(name):
+                return Casebook(self.space, scope_id)
+        if case.site_names:
+            raise Refused(f"The study has no site {case.site_names[-1]}; create it first.")
+        return Casebook(self.space, self._root_id)
+
+    def _stored(self, book: Casebook, place: e.Place) -> str | None:
+        return book.scope.datasets[str(place.dataset_id)].value(str(place.field_model_id))
+
+    def _use(self, origin: Origin | None) -> None:
+        self._used.add(id(origin))

@@ -1,0 +1,324 @@
+"""Applies a batch by ODM's transaction rules. What is allowed, and how it is written, is a subclass's business."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from domain.casebook.casebook import Casebook
+from domain.casebook.events import Place
+from domain.casebook.repeat_keys import give_key, identity, key_of
+from domain.casebook.state import Dataset, RepeatKey, Visit
+from domain.casebook.workspace import Workspace
+from domain.design.scopes import VisitModel
+from domain.errors import Forbidden, Invalid, NotFound, Refused
+from domain.imports.batch import Case, Dating, Page, Record, Row, Sitting, Value
+
+MAX_ERRORS = 100
+
+Write = tuple[Dataset, Value]
+
+
+class Fault(Exception):
+    def __init__(self, errors: Mapping[str, list[str]]) -> None:
+        self.errors = errors
+
+
+class Walk(ABC):
+    # Whether no key, on an event that can repeat, is itself a key.
+    keeps_empty_keys = False
+
+    def __init__(self, space: Workspace) -> None:
+        self.space = space
+        self.warnings: list[str] = []
+        # The fields that this element has given a value, for one that brings something removed back.
+        self._supplied: set[tuple[str, str]] = set()
+
+    def run(self, cases: Sequence[Case]) -> None:
+        """On a fault the rest of that scope is passed over, so that one run reports many."""
+        errors: dict[str, list[str]] = {}
+        for case in cases:
+            savepoint = self.space.savepoint()
+            try:
+                self._case(case)
+            except Fault as fault:
+                self.space.undo(savepoint)
+                errors |= fault.errors
+            if len(errors) >= MAX_ERRORS:
+                break
+        refuse_file(errors)
+
+    @abstractmethod
+    def find_scope(self, case: Case) -> Casebook | None: ...
+
+    @abstractmethod
+    def create_scope(self, case: Case) -> Casebook: ...
+
+    @abstractmethod
+    def place_scope(self, book: Casebook, case: Case) -> None:
+        """For one that exists, and whose site the file names."""
+
+    @abstractmethod
+    def create_visit(self, book: Casebook, model: VisitModel, sitting: Sitting) -> str: ...
+
+    @abstractmethod
+    def create_row(self, book: Casebook, visit_id: str | None, model_id: str) -> str: ...
+
+    @abstractmethod
+    def date(self, book: Casebook, visit_id: str, dating: Dating) -> None: ...
+
+    @abstractmethod
+    def set_removed(self, book: Casebook, place: Place, removed: bool) -> None: ...
+
+    @abstractmethod
+    def write(self, book: Casebook, writes: Sequence[Write]) -> None: ...
+
+    @abstractmethod
+    def contradiction(self, record: Record, message: str) -> None:
+        """The transaction does not fit what is stored."""
+
+    def enter(self, book: Casebook, place: Place) -> None:  # noqa: B027
+        """Before anything that is stored there can show in an answer."""
+
+    def is_fresh(self, book: Casebook, place: Place) -> bool:
+        """Whether this import brought it, so that what rules have put there is no obstacle to an Insert."""
+        return False
+
+    def keep_history(self, book: Casebook, place: Place, record: Record, form_key: str = "") -> None:  # noqa: B027
+        """After the record and all within it have been applied."""
+
+    def key_singles(self, book: Casebook, visit_id: str | None, page: Page) -> None:  # noqa: B027
+        """For the keys that a file puts on a form and datasets that do not repeat."""
+
+    @contextmanager
+    def at(self, record: Record) -> Iterator[None]:
+        try:
+            yield
+        except (Invalid, Refused, Forbidden, NotFound) as error:
+            raise Fault({record.where: [error.message]}) from None
+
+    def _case(self, case: Case) -> None:
+        self._supplied.clear()
+        with self.at(case):
+            book = self.find_scope(case)
+            was_removed = bool(book and book.scope.removed)
+            if not self._admit(case, exists=bool(book) and not was_removed):
+                return
+            if not book:
+                book = self.create_scope(case)
+            elif case.transaction == "Remove":
+                self.set_removed(book, Place(), True)
+            elif was_removed:
+                self.set_removed(book, Place(), False)
+            if case.site_names and case.transaction != "Remove":
+                self.place_scope(book, case)
+            for sitting in () if case.transaction == "Remove" else case.sittings:
+                self._sitting(book, sitting)
+            if was_removed:
+                self._clear_unsupplied(book, case, list(book.scope.datasets.values()))
+            self.keep_history(book, Place(), case)
+
+    def _sitting(self, book: Casebook, sitting: Sitting) -> None:
+        with self.at(sitting):
+            if not (sitting.model_id or sitting.visit_id):
+                if sitting.transaction == "Remove":
+                    self._clear(book, sitting, {dataset.id: None for dataset in book.scope.live_datasets(None)})
+                for page in () if sitting.transaction == "Remove" else sitting.pages:
+                    self._page(book, None, page)
+                self.keep_history(book, Place(), sitting)
+                return
+            visit = self._find_visit(book, sitting)
+            if visit:
+                self.enter(book, Place(visit.id))
+            is_live = bool(visit and not visit.removed)
+            # An event that came with its subject is there without anyone having inserted it.
+            is_used = bool(visit and any(dataset.touched for dataset in book.scope.live_datasets(visit.id)))
+            if not self._admit(sitting, exists=is_live, is_used=is_used and not self.is_fresh(book, Place())):
+                return
+            visit_id = visit.id if visit else self._new_visit(book, sitting)
+            if sitting.transaction == "Remove":
+                self.set_removed(book, Place(visit_id), True)
+            else:
+                if visit and visit.removed:
+                    self.set_removed(book, Place(visit_id), False)
+                for dating in sitting.dates:
+                    with self.at(dating):
+                        self.date(book, visit_id, dating)
+                for page in sitting.pages:
+                    self._page(book, visit_id, page)
+                if visit and visit.removed:
+                    self._clear_unsupplied(book, sitting, book.scope.datasets_in(visit_id))
+            self.keep_history(book, Place(visit_id), sitting)
+
+    def _find_visit(self, book: Casebook, sitting: Sitting) -> Visit | None:
+        if sitting.visit_id:
+            if not (visit := book.scope.visits.get(sitting.visit_id)):
+                raise NotFound(f"{book.scope.code} has no event with this id.")
+            return visit
+        if not (model := book.model.visits.get(sitting.model_id)):
+            raise Refused(f"{book.scope.code} is a {book.model.id}, which has no event {sitting.model_id}.")
+        visits = [visit for visit in book.scope.visits.values() if visit.model_id == model.id]
+        keyed = [visit for visit in visits if key_of(book, visit).own == sitting.key]
+        if keyed or not visits:
+            return next(iter(keyed), None)
+        live = [visit for visit in visits if not visit.removed]
+        if model.max_occurrence == 1 and len(live) < 2:
+            return next(iter(live or ([] if sitting.key else visits[:1])), None)
+        return None if sitting.key else self.only_visit(book, model, live)
+
+    def only_visit(self, book: Casebook, model: VisitModel, live: Sequence[Visit]) -> Visit | None:
+        """The one that is meant where the file gives no key for an event that can repeat."""
+        return None
+
+    def _new_visit(self, book: Casebook, sitting: Sitting) -> str:
+        model = book.model.visits[str(sitting.model_id)]
+        visit_id = self.create_visit(book, model, sitting)
+        is_plain = not sitting.key and (model.max_occurrence == 1 or not self.keeps_empty_keys)
+        if model.odm.oid and model.max_occurrence == 1:
+            differs = bool(sitting.key)
+        else:
+            differs = not is_plain and key_of(book, book.scope.visits[visit_id]).own != sitting.key
+        if differs:
+            give_key(book, "event", visit_id, RepeatKey(sitting.key))
+        return visit_id
+
+    def _page(self, book: Casebook, visit_id: str | None, page: Page) -> None:
+        with self.at(page):
+            form = next(iter(book.scope.forms_in(visit_id, page.form_model_id)), None) if page.form_model_id else None
+            held = {
+                dataset.id: names
+                for model_id, names in page.fields.items()
+                for dataset in book.datasets_seen_from(visit_id, model_id)
+                if not dataset.removed
+                and (model_id not in book.design.repeated_with_form or key_of(book, dataset).form == page.key)
+            }
+            if page.transaction in ("Insert", "Remove"):
+                for dataset_id in held:
+                    self.enter(book, book.scope.datasets[dataset_id].place)
+            is_used = self._holds_values(book, held) and not self.is_fresh(book, Place(visit_id))
+            self._admit(page, exists=True, is_used=is_used)
+            if page.transaction == "Remove":
+                self._clear(book, page, held)
+            else:
+                self.key_singles(book, visit_id, page)
+                for row in page.rows:
+                    self._row(book, visit_id, page, row)
+            self.keep_history(book, form.place if form else Place(visit_id), page, page.key)
+
+    def _row(self, book: Casebook, visit_id: str | None, page: Page, row: Row) -> None:
+        with self.at(row):
+            found = {model_id: self._find_dataset(book, visit_id, model_id, page, row) for model_id in row.fields}
+            there = {dataset.id: row.fields[name] for name, dataset in found.items() if dataset and not dataset.removed}
+            for dataset in filter(None, found.values()):
+                self.enter(book, dataset.place)
+            # Groups of one repeating form share a row, which the first of them brings.
+            is_shared = any(
+                not book.design.datasets[name].odm.repeating and name in book.design.repeated_with_form
+                for name in found
+            )
+            is_own_row = not is_shared and all(book.design.datasets[name].multiple for name in found)
+            is_used = (is_own_row or self._holds_values(book, there)) and not self.is_fresh(book, Place(visit_id))
+            if not self._admit(row, exists=bool(there), is_used=is_used):
+                return
+            datasets = {name: dataset for name, dataset in found.items() if dataset}
+            if row.transaction == "Remove":
+                self._clear(book, row, there, whole_rows=not is_shared)
+            else:
+                datasets = {name: self._present(book, visit_id, name, page, row, found[name]) for name in found}
+                self._values(book, [(datasets[value.dataset_model_id], value) for value in row.values])
+                self._clear_unsupplied(
+                    book, row, [dataset for dataset in found.values() if dataset and dataset.removed]
+                )
+            for dataset in list(datasets.values())[:1]:
+                self.keep_history(book, dataset.place, row)
+
+    def _find_dataset(
+        self, book: Casebook, visit_id: str | None, model_id: str, page: Page, row: Row
+    ) -> Dataset | None:
+        datasets = book.datasets_seen_from(visit_id, model_id)
+        if row.dataset_id:
+            if not (named := [dataset for dataset in datasets if dataset.id == row.dataset_id]):
+                raise NotFound(f"{book.scope.code} has no {model_id} with this id here.")
+            return named[0]
+        if not book.design.datasets[model_id].multiple:
+            if not datasets:
+                raise Refused(f"{book.scope.code} does not hold dataset {model_id} here.")
+            return datasets[0]
+        wanted = None if row.key is None else identity(book.design, model_id, RepeatKey(row.key, page.key))
+        return next((item for item in datasets if identity(book.design, model_id, key_of(book, item)) == wanted), None)
+
+    def _present(
+        self, book: Casebook, visit_id: str | None, model_id: str, page: Page, row: Row, found: Dataset | None
+    ) -> Dataset:
+        if found:
+            if found.removed:
+                self.set_removed(book, found.place, False)
+            return book.scope.datasets[found.id]
+        dataset_id = self.create_row(book, book.holder_of(visit_id, model_id), model_id)
+        dataset = book.scope.datasets[dataset_id]
+        key = RepeatKey(row.key or "", page.key if model_id in book.design.repeated_with_form else "")
+        if row.key is not None and key != key_of(book, dataset):
+            give_key(book, "dataset", dataset.id, key)
+        return dataset
+
+    def _values(self, book: Casebook, writes: list[Write]) -> None:
+        """Together, so that validators see them all; but a field that comes again starts another round."""
+        round_: dict[tuple[str, str], Write] = {}
+        for dataset, value in writes:
+            if (key := (dataset.id, value.field_model_id)) in round_:
+                self.write(book, list(round_.values()))
+                round_ = {}
+            self._supplied.add(key)
+            round_[key] = dataset, value
+        self.write(book, list(round_.values()))
+
+    def _admit(self, record: Record, *, exists: bool, is_used: bool = True) -> bool:
+        """Whether to go on with it."""
+        if record.transaction == "Insert" and exists and is_used:
+            self.contradiction(record, "It is to be inserted, and already exists.")
+        elif record.transaction in ("Update", "Remove", "Context") and not exists:
+            self.contradiction(record, f"Its transaction is {record.transaction}, and it does not exist.")
+        return exists or record.transaction != "Remove"
+
+    def _holds_values(self, book: Casebook, fields: Mapping[str, Sequence[str]]) -> bool:
+        datasets = book.scope.datasets
+        entered = (
+            (key, name) for key, names in fields.items() for name in names if book.field_model(key, name).is_entered
+        )
+        return any(datasets[key].value(name) is not None for key, name in entered)
+
+    def _clear(
+        self, book: Casebook, record: Record, fields: Mapping[str, Sequence[str] | None], *, whole_rows: bool = True
+    ) -> None:
+        for dataset_id, names in fields.items():
+            dataset = book.scope.datasets[dataset_id]
+            if whole_rows and book.design.datasets[dataset.model_id].multiple:
+                self.set_removed(book, dataset.place, True)
+            else:
+                self._reset(book, record, dataset, list(dataset.fields) if names is None else names)
+
+    def _clear_unsupplied(self, book: Casebook, record: Record, datasets: Sequence[Dataset]) -> None:
+        """To the file, what it removed is gone. Here it comes back with its values, so those not sent again go."""
+        for dataset in (book.scope.datasets[item.id] for item in datasets):
+            if book.scope.is_live(dataset.place):
+                self._reset(book, record, dataset, [n for n in dataset.fields if (dataset.id, n) not in self._supplied])
+
+    def _reset(self, book: Casebook, record: Record, dataset: Dataset, names: Sequence[str]) -> None:
+        resets = [
+            Value(
+                where=record.where,
+                origin=record.origin,
+                dataset_model_id=dataset.model_id,
+                field_model_id=name,
+                text=None,
+            )
+            for name in names
+            if dataset.value(name) is not None
+        ]
+        self.write(book, [(dataset, value) for value in resets])
+
+
+def refuse_file(errors: Mapping[str, list[str]]) -> None:
+    if errors:
+        listed = dict(list(errors.items())[:MAX_ERRORS])
+        where, messages = next(iter(listed.items()))
+        raise Invalid(f"Nothing was imported. {where}: {messages[0]}", listed)
