@@ -1,6 +1,5 @@
 """The audit trail as CSV or JSON Lines."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from typing import Literal
@@ -8,13 +7,10 @@ from typing import Literal
 import msgspec
 
 from domain.instants import stamp
+from interfaces.formats.quoting import quoted
 from projections.audit.trail import TrailEntry
 
 TrailFormat = Literal["csv", "jsonl"]
-
-# The apostrophe is here too, so that dropping one leading apostrophe always gives the stored text.
-_RUNNABLE = re.compile(r"\s*[=+\-@]|[\t\r']")
-_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 
 
 def as_csv(entries: Iterable[TrailEntry]) -> Iterator[str]:
@@ -38,10 +34,7 @@ def _cell(value: object) -> str:
         return str(value)
     if isinstance(value, datetime):
         return stamp(value)
-    text = value if isinstance(value, str) else msgspec.json.encode(value).decode()
-    if _RUNNABLE.match(text) and not _NEGATIVE_NUMBER.fullmatch(text):
-        text = f"'{text}"
-    return '"' + text.replace('"', '""') + '"'
+    return quoted(value if isinstance(value, str) else msgspec.json.encode(value).decode())
 
 
 TRAIL_WRITERS: dict[TrailFormat, Callable[[Iterable[TrailEntry]], Iterator[str]]] = {
