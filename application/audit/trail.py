@@ -17,11 +17,12 @@ from application.ports import Progress, Store, no_progress
 from application.resources.resources import hidden_resource_ids
 from application.work import Work
 from domain.access.users import USER, email_key
+from domain.design.identifying import identifying_fields
 from domain.errors import Invalid, NotFound
 from projections.access.users import user_id_by_email
 from projections.audit.actions import AuditAction, actors_up_to, find_action, position_at
 from projections.audit.descriptions import Kind
-from projections.audit.trail import TrailEntry, TrailFilter, read_trail
+from projections.audit.trail import Deidentification, TrailEntry, TrailFilter, read_trail
 from projections.casebook.territory import Territory
 
 BATCH_SIZE = 2000
@@ -50,6 +51,9 @@ class TrailQuestion(HistoryQuestion, frozen=True, kw_only=True):
 
 class WholeTrail(TrailRange, frozen=True, kw_only=True):
     scope_id: Annotated[str | None, Meta(description="This scope and all that were ever below it.")] = None
+    deidentified: Annotated[bool, Meta(description="Leave out identifying fields, names of scopes and reasons.")] = (
+        False
+    )
 
 
 class TrailPage(Struct, frozen=True, rename="camel"):
@@ -78,14 +82,14 @@ def list_trail(work: Work, question: TrailQuestion) -> TrailPage:
 @query
 def stream_trail(work: Work, question: WholeTrail, progress: Progress = no_progress) -> Iterator[TrailEntry]:
     require_operator(work)
-    return stream_entries(work.caller.study.store, _of_study(work, question), progress)
+    return stream_entries(work.caller.study.store, _to_download(work, question), progress)
 
 
 @command("exportTrail")
 def export_trail(work: Work, question: WholeTrail) -> Iterator[TrailEntry]:
     """Download the audit trail, however long it is. The download is itself recorded."""
     work.writes = False
-    wanted = _of_study(work, question)
+    wanted = _to_download(work, question)
     note_export(work, "audit", question)
     return stream_entries(work.caller.study.store, wanted)
 
@@ -121,6 +125,13 @@ def trail_filter(work: Work, question: TrailRange, within: list[Territory]) -> T
     )
 
 
+def deidentification(work: Work) -> Deidentification:
+    """Today's design decides, for the past too."""
+    study = work.present.study
+    subject_ids = {name for version in study.versions for name in version.design.subject_models.ids()}
+    return Deidentification(identifying_fields(study), sorted(subject_ids))
+
+
 def trail_page(work: Work, wanted: TrailFilter, after: int, size: int) -> TrailPage:
     entries = read_trail(work.connection, replace(wanted, after=max(wanted.after, after)), size + 1)
     return TrailPage(entries[:size], entries[size - 1].position if entries[size:] else None)
@@ -137,6 +148,10 @@ def stream_entries(store: Store, wanted: TrailFilter, progress: Progress = no_pr
             return
         wanted = replace(wanted, after=entries[-1].position)
         progress(wanted.after - first, wanted.until - first)
+
+
+def _to_download(work: Work, question: WholeTrail) -> TrailFilter:
+    return replace(_of_study(work, question), deidentified=deidentification(work) if question.deidentified else None)
 
 
 def _of_study(work: Work, question: TrailQuestion | WholeTrail) -> TrailFilter:

@@ -1,11 +1,12 @@
 """Reading the audit trail."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Connection, and_, false, func, or_, select
 
 from domain.events import Cause
@@ -49,6 +50,14 @@ class TrailEntry(Struct, frozen=True, rename="camel"):
     details: dict[str, Any] | None
 
 
+class Deidentification(Struct, frozen=True):
+    """Leaves out all entries on these fields, by dataset model id, and whatever else might repeat their values."""
+
+    fields: Mapping[str, Sequence[str]]
+    # Someone with a role on a scope of these models may be the subject themselves.
+    subject_model_ids: Sequence[str]
+
+
 class TrailFilter(Struct, frozen=True, kw_only=True):
     """Positions above `after`, up to and including `until`, that lie in any of the territories."""
 
@@ -64,6 +73,23 @@ class TrailFilter(Struct, frozen=True, kw_only=True):
     # Objects with the statuses on them, and some fields by dataset id. Given both, either counts.
     object_ids: Sequence[str] = ()
     fields: Mapping[str, Sequence[str]] = {}
+    deidentified: Deidentification | None = None
+
+
+# These name what a de-identified trail keeps, so that a new kind or detail stays out until someone has judged it.
+_PLAIN_KINDS: tuple[Kind, ...] = (
+    *("study", "scope", "relation", "event", "dataset", "form", "field", "file", "disparity"),
+    *("workflowStatus", "workflowAction", "signature", "cron"),
+)
+# Not a signature's digest: given the other values that it covers, a date of birth is found by trying each.
+_PLAIN_DETAILS = frozenset(
+    {
+        *("ledgerId", "rootScopeId", "training", "modelId", "code", "virtual", "startDate", "stopDate", "maxNumber"),
+        *("relationId", "parentId", "parentCode", "endDate", "default", "previousRelationId", "previousParentCode"),
+        *("statusId", "workflowId", "stateId", "place", "validatorId", "actionId", "profileIds", "value", "previous"),
+        *("signatureId", "meaning", "statement", "signerId", "signerName", "position"),
+    }
+)
 
 
 _visit = contents.alias("visit")
@@ -91,7 +117,19 @@ _ENTRIES = select(
 
 def read_trail(connection: Connection, wanted: TrailFilter, limit: int) -> list[TrailEntry]:
     rows = connection.execute(_ENTRIES.where(*_conditions(wanted)).order_by(trail.c.position).limit(limit))
-    return [_entry(list(row)) for row in rows]
+    entries = [_entry(list(row)) for row in rows]
+    if not wanted.deidentified:
+        return entries
+    unnamed = subject_actor_ids(connection, wanted.deidentified, {entry.actor_id for entry in entries})
+    return [_without_free_text(entry, unnamed=entry.actor_id in unnamed) for entry in entries]
+
+
+def subject_actor_ids(connection: Connection, wanted: Deidentification, among: Collection[str]) -> set[str]:
+    """Those whose names are withheld, because they have or had a role on a subject."""
+    query = select(roles.c.user_id).join(scopes, scopes.c.id == roles.c.scope_id).distinct()
+    return set(
+        connection.scalars(query.where(roles.c.user_id.in_(among), scopes.c.model_id.in_(wanted.subject_model_ids)))
+    )
 
 
 def actor_ids_in(connection: Connection, wanted: TrailFilter) -> set[str]:
@@ -106,6 +144,37 @@ def _entry(cells: list[Any]) -> TrailEntry:
     return TrailEntry(*cells)
 
 
+def _without_free_text(entry: TrailEntry, *, unnamed: bool) -> TrailEntry:
+    details = entry.details and {key: value for key, value in entry.details.items() if key in _PLAIN_DETAILS}
+    if unnamed and details and "signerName" in details:
+        details["signerName"] = entry.actor_id
+    return replace(
+        entry,
+        actor_name=entry.actor_id if unnamed else entry.actor_name,
+        reason=None,
+        cause=entry.cause and replace(entry.cause, note=""),
+        details=details,
+    )
+
+
+def _not_identifying(wanted: Deidentification) -> list[ColumnElement[bool]]:
+    conditions: list[ColumnElement[bool]] = [
+        trail.c.kind.in_(_PLAIN_KINDS),
+        # The criteria of an enrolment model quote values.
+        func.coalesce(trail.c.property, "").not_in(("shortname", "longname", "enrolmentModel")),
+        # An upload belongs to no field yet, and its hash stands for its content.
+        or_(trail.c.kind != "file", trail.c.field_model_id.is_not(None)),
+    ]
+    dataset_model_id = func.coalesce(_holder.c.model_id, contents.c.model_id, "")
+    for model_id, names in wanted.fields.items():
+        # An action that leaves no status names its field only in its details.
+        places = (msgspec.json.encode({"fieldModelId": name}).decode()[1:-1] for name in names)
+        acted_on = or_(false(), *(func.instr(func.coalesce(trail.c.details, ""), place) > 0 for place in places))
+        on_field = or_(func.coalesce(_field_model_id, "").in_(names), and_(trail.c.kind == "workflowAction", acted_on))
+        conditions.append(~and_(dataset_model_id == model_id, on_field))
+    return conditions
+
+
 def _conditions(wanted: TrailFilter) -> list[ColumnElement[bool]]:
     conditions = [trail.c.position > wanted.after, trail.c.position <= wanted.until]
     conditions.append(or_(false(), *(and_(*_visible(territory, wanted.until)) for territory in wanted.territories)))
@@ -115,6 +184,8 @@ def _conditions(wanted: TrailFilter) -> list[ColumnElement[bool]]:
         conditions.append(trail.c.object_id.not_in(wanted.hidden_resource_ids))
     if wanted.kinds:
         conditions.append(trail.c.kind.in_(wanted.kinds))
+    if wanted.deidentified:
+        conditions += _not_identifying(wanted.deidentified)
     if wanted.scope_id:
         here = trail.c.scope_id == wanted.scope_id
         if wanted.with_descendants:
