@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from datetime import datetime
+from pathlib import Path
 from typing import Any, Generic, Literal, Protocol, TypeVar
 
 from msgspec import Struct
@@ -203,6 +204,11 @@ class Incoming(Protocol):
 
     def keep(self) -> None:
         """Once this returns, the file is durable under its SHA-256."""
+
+
+class Fonts(Protocol):
+    def paths(self) -> Iterator[Path]:
+        """Font files, the preferred ones first. Later ones are looked for only as they are asked for."""
 
 
 class Files(Protocol):

@@ -15,6 +15,7 @@ from domain.rules.study_code import NO_CODE, StudyCode
 from infrastructure.access.hashing import Hasher
 from infrastructure.database import Database, sqlite_url
 from infrastructure.files.store import FolderFiles
+from infrastructure.fonts import FolderFonts
 from infrastructure.ledger.store import SqlStore
 from infrastructure.mail.mailers import Outbox, SmtpMailer
 from infrastructure.settings import FILE_NAME, SQLITE_FILE_NAME, Settings, load_settings, write_settings
@@ -75,6 +76,7 @@ class StudyFolder:
                     timedelta(seconds=settings.mail_period_seconds),
                     settings.crons,
                 ),
+                FolderFonts(self.path / "fonts"),
             )
 
     def create(self, founding: Founding, operator: Operator, context: str, database: str | None = None) -> None:

@@ -1,0 +1,148 @@
+"""All that a printed casebook or a blank CRF shows, as far as the caller may read it, for a format to lay out."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated
+
+from msgspec import Meta
+from msgspec.structs import asdict, replace
+
+from application.access.guard import Opened, open_scope
+from application.access.reach import require_somewhere
+from application.access.territories import hidden_from
+from application.audit.journal import note_export
+from application.audit.trail import stream_entries
+from application.casebook import signatures
+from application.casebook.viewer import Viewer
+from application.casebook.views import CasebookView, FormDetail, StatusView
+from application.messages import Query
+from application.operations import command, query
+from application.ports import Fonts, Store
+from application.work import Work
+from domain.design.events import StudyRecord
+from domain.errors import Invalid
+from projections.audit.trail import TrailEntry, TrailFilter
+from projections.casebook.territory import Territory
+
+
+class PrintQuestion(Query, frozen=True, kw_only=True):
+    at: Annotated[datetime | None, Meta(description="As of this instant instead of now.")] = None
+    language: Annotated[str | None, Meta(description="One of the study's languages. By default, the caller's.")] = None
+
+    def horizon(self) -> datetime | None:
+        return self.at
+
+
+class _Noted(PrintQuestion, frozen=True, kw_only=True):
+    scope_id: str
+
+
+@dataclass(frozen=True)
+class Printing:
+    study: StudyRecord
+    # The study's own, the preferred one first.
+    languages: Sequence[str]
+    as_of: datetime
+    created_at: datetime
+    fonts: Fonts
+
+
+@dataclass(frozen=True)
+class PrintedCasebook:
+    """Fixed at one position of the ledger, however long it takes to lay out."""
+
+    printing: Printing
+    printed_by: str
+    position: int
+    # Set for a former centre, which sees nothing later.
+    left_at: datetime | None
+    with_removed: bool
+    book: CasebookView
+    forms: Mapping[str, FormDetail]
+    statuses: Sequence[StatusView]
+    signatures: Sequence[signatures.SignatureView]
+    _store: Store
+    _trail: TrailFilter | None
+
+    def trail(self) -> Iterator[TrailEntry] | None:
+        """None for a caller who may not see it."""
+        return stream_entries(self._store, self._trail) if self._trail else None
+
+
+@command("exportCasebook")
+def export_casebook(work: Work, scope_id: str, question: PrintQuestion) -> PrintedCasebook:
+    """Download a scope's casebook as PDF, with its queries, signatures and trail. The download is itself recorded."""
+    work.writes = False
+    untouched = work.savepoint()
+    _prefer(work, question.language)
+    book = open_scope(work.at(question.at), scope_id)
+    book.rights.require_feature("EXPORT")
+    _check(work, question)
+    with_removed = book.rights.has("MANAGE_DELETED_DATA")
+    viewer = Viewer(book, include_removed=with_removed)
+    view = viewer.casebook()
+    forms = [*view.forms, *(form for event in view.events for form in event.forms)]
+    printed = PrintedCasebook(
+        _printing(book.work),
+        work.actor.name,
+        book.work.position,
+        book.reach.left_at,
+        with_removed,
+        view,
+        {form.id: viewer.form_detail(form.id) for form in forms},
+        [viewer.status(status) for status in viewer.statuses()],
+        [
+            signatures._view(book, signature)
+            for signature in book.scope.signatures.values()
+            if book.rights.sees_workflow(signature.given.workflow_id) and viewer.may_enter(signature.given.place)
+        ],
+        work.caller.study.store,
+        _trail_of(work, book) if book.rights.has("VIEW_AUDIT_TRAIL") else None,
+    )
+    # Reading runs the study's logic, which notes its failures. A download must not change the casebook.
+    work.undo(untouched)
+    note_export(work, "pdf", _Noted(**asdict(question), scope_id=book.id))
+    return printed
+
+
+@query
+def get_blank_crf(work: Work, question: PrintQuestion) -> Printing:
+    """Download the study's blank case report form as PDF."""
+    work.open_to_anyone_signed_in()
+    if question.at:
+        require_somewhere(work, "VIEW_AUDIT_TRAIL")
+    _check(work, question)
+    _prefer(work, question.language)
+    return _printing(work.at(question.at))
+
+
+def _check(work: Work, question: PrintQuestion) -> None:
+    if question.at and question.at > work.now:
+        raise Invalid.at("at", "Must not be in the future.")
+    known = work.at(question.at).design.languages
+    if question.language is not None and question.language not in known:
+        raise Invalid.at("language", f"Must be one of {', '.join(known)}.")
+
+
+def _prefer(work: Work, language: str | None) -> None:
+    """For this unit of work only, in place of the account's language and the request's."""
+    if language:
+        work.caller = dataclasses.replace(work.caller, languages=(language,))
+        if user := work.actor.user:
+            work.actor = dataclasses.replace(work.actor, user=replace(user, language=language))
+
+
+def _printing(work: Work) -> Printing:
+    languages = [language for language in dict.fromkeys(work.languages) if language in work.design.languages]
+    return Printing(work.study, languages, work.now, work.present.now, work.caller.study.fonts)
+
+
+def _trail_of(work: Work, book: Opened) -> TrailFilter:
+    unreadable = [model.id for model in work.design.datasets if not book.rights.may("READ", "dataset", model.id)]
+    hidden = replace(
+        hidden_from(work.design, book.rights), datasets=unreadable, objects=list(book.withheld()), removed=False
+    )
+    within = Territory(hidden=hidden, today=work.position, now=work.now, departed={book.id: book.work.position})
+    return TrailFilter(until=book.work.position, territories=[within], scope_id=book.id)
