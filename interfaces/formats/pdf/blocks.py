@@ -34,7 +34,7 @@ Cell = Sequence[Text]
 
 
 class Row(NamedTuple):
-    """A single cell spans the table. A band is shaded, and stays with the row after it."""
+    """A single cell spans the table, and stays with the next row. A band is one that heads the rows after it."""
 
     cells: Sequence[Cell]
     band: bool = False

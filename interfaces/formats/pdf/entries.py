@@ -10,6 +10,8 @@ from interfaces.formats.pdf.names import Names, dataset_name
 from interfaces.formats.pdf.wording import around, instructions, when
 
 _WIDTHS = (1, 1)
+# In the heading too, so that it is at the top of every page that the removed thing runs on to.
+_REMOVED = " (removed)"
 
 
 class Entries:
@@ -25,7 +27,7 @@ class Entries:
         yield from self._marks(self._book, locked=self._book.locked)
         yield from self._contents(self._book)
         for event in self._book.events:
-            yield b.Heading(self._names.of(event.id), 1)
+            yield b.Heading(self._names.of(event.id) + _REMOVED * event.removed, 1)
             dates = {"Date": event.date, "End": event.end_date, "Expected": event.expected_date}
             yield b.Text("; ".join(f"{name}: {when(date)}" for name, date in dates.items() if date) or "No date")
             flags = {"not_done": event.not_done, "blocking": event.blocking, "retired": event.retired}
@@ -45,7 +47,7 @@ class Entries:
             yield b.Table(_WIDTHS, rows)
 
     def _form(self, form: v.FormDetail) -> Iterator[b.Block]:
-        yield b.Heading(form.label, 2)
+        yield b.Heading(form.label + _REMOVED * form.removed, 2)
         yield from self._marks(form, retired=form.retired)
         for layout in self._names.design.forms[form.model_id].layouts:
             rows = list(self._layout(form, layout))
@@ -64,8 +66,10 @@ class Entries:
     def _layout(self, form: v.FormDetail, layout: Layout) -> Iterator[b.Row]:
         if layout.type == "SINGLE":
             rows = list(self._cells(layout, form.datasets))
-            if any(len(row.cells) > 1 for row in rows) or not self._has_fields(layout):
-                yield from rows if layout.id not in form.hidden_layout_ids else (r for r in rows if len(r.cells) > 1)
+            fields = [row for row in rows if len(row.cells) > 1]
+            # Cells of mere text go with their layout: not when it is hidden, or none of its fields is shown.
+            is_shown = layout.id not in form.hidden_layout_ids and (fields or not self._has_fields(layout))
+            yield from rows if is_shown else fields
             return
         singles = [dataset for dataset in form.datasets if not dataset.multiple]
         for dataset in form.datasets:

@@ -54,6 +54,9 @@ def break_lines(text: str, style: Style, width: float, faces: Faces) -> Iterator
             continue
         clusters, right_to_left = _with_levels(list(_clusters(paragraph, style.bold, faces)))
         for line in _fill(clusters, width / style.size):
+            # Rule L1 of the bidirectional algorithm: the space at which a line broke goes to its far end.
+            if line and line[-1].text == " ":
+                line[-1] = line[-1]._replace(level=int(right_to_left))
             yield Line(_runs(line, style.size), right_to_left, any(cluster.is_code_point for cluster in line))
 
 

@@ -117,21 +117,29 @@ class _Flow:
         widths = [_SPAN * share / sum(table.widths) for share in table.widths]
         head = self._cells([[b.Text(name, b.SMALL_STRONG)] for name in table.head], widths) if table.head else []
         rows = [self._cells(row.cells, widths) for row in table.rows]
-        headed = False
+        # What must come before the next row: the head and, on a later page, the band that the row is under.
+        due: list[tuple[list[list[_Set]], b.Colour]] = [(head, _HEAD_FILL)] if head else []
+        opening, again = list(due), list(due)
         for index, (row, cells) in enumerate(zip(table.rows, rows, strict=True)):
-            needed = _unbroken(cells) + (_unbroken(rows[index + 1]) if row.band and index + 1 < len(rows) else 0)
-            if self._y > self._top and self._y + needed + (0 if headed else _height(head)) > _BOTTOM:
+            following = rows[index + 1 : index + 2] if len(cells) == 1 else []
+            needed = sum(map(_unbroken, (*(item for item, _ in due), cells, *following)))
+            if row.band:
+                again = opening
+            if self._y > self._top and self._y + needed > _BOTTOM:
                 self._turn()
-                headed = False
+                due = again
             while True:
-                if head and not headed:
-                    self._row(head, widths, _HEAD_FILL)
-                headed = True
-                cells = self._row(cells, widths, _BAND_FILL if row.band else None)
-                if not any(cells):
+                for item, fill in due:
+                    self._row(item, widths, fill)
+                due = []
+                if not any(cells := self._row(cells, widths, _BAND_FILL if row.band else None)):
                     break
                 self._turn()
-                headed = False
+                due = again
+            if row.band:
+                title = row.cells[0][0]
+                continued = self._cells([[title._replace(text=f"{title.text} (continued)")]], widths)
+                again = [*opening, (continued, _BAND_FILL)]
         self._y += 6
 
     def _row(self, cells: list[list[_Set]], widths: list[float], fill: b.Colour | None) -> list[list[_Set]]:

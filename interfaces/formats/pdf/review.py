@@ -101,13 +101,15 @@ def audit_trail(trail: Sequence[TrailEntry] | None, names: Names) -> Iterator[b.
         if first.reason:
             band.append(b.Text(f"Reason: {first.reason}", b.SMALL))
         rows += [b.Row([band], band=True), *(_change(entry, names, places) for entry in entries)]
-    yield b.Table((1, 3.6, 2.5, 2.2, 2.7), rows, ("Position", "On", "Change", "Old value", "New value"))
+    yield b.Table((1, 3, 2.7, 2.75, 2.75), rows, ("Position", "On", "Change", "Old value", "New value"))
 
 
 def _change(entry: TrailEntry, names: Names, places: dict[str, str]) -> b.Row:
     details, kind = entry.details or {}, _KINDS.get(entry.kind, entry.kind)
     workflow_id = details.get("workflowId") or (entry.model_id if entry.kind == "workflowStatus" else None)
-    what = f"{kind.capitalize()} {entry.change}" + (f": {entry.property}" if entry.change == "changed" else "")
+    what = f"{kind.capitalize()} {entry.change.removeprefix(f'{kind}-')}" + (
+        f": {entry.property}" if entry.change == "changed" else ""
+    )
     change = [b.Text(what.removesuffix(": value"), b.SMALL)]
     if workflow_id:
         change.append(b.Text(names.workflow(workflow_id), b.SMALL))
