@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated
@@ -16,13 +17,13 @@ from application.audit.journal import note_export
 from application.audit.trail import stream_entries
 from application.casebook import signatures
 from application.casebook.viewer import Viewer
-from application.casebook.views import CasebookView, FormDetail, StatusView
+from application.casebook.views import CasebookView, FormDetail, FormView, StatusView
 from application.messages import Query
 from application.operations import command, query
 from application.ports import Fonts, Store
 from application.work import Work
 from domain.design.events import StudyRecord
-from domain.errors import Invalid
+from domain.errors import Invalid, Refused
 from projections.audit.trail import TrailEntry, TrailFilter
 from projections.casebook.territory import Territory
 
@@ -60,6 +61,7 @@ class PrintedCasebook:
     left_at: datetime | None
     with_removed: bool
     book: CasebookView
+    # By id, without any whose conditions cannot be evaluated.
     forms: Mapping[str, FormDetail]
     statuses: Sequence[StatusView]
     signatures: Sequence[signatures.SignatureView]
@@ -91,7 +93,7 @@ def export_casebook(work: Work, scope_id: str, question: PrintQuestion) -> Print
         book.reach.left_at,
         with_removed,
         view,
-        {form.id: viewer.form_detail(form.id) for form in forms},
+        dict(_laid_out(viewer, forms)),
         [viewer.status(status) for status in viewer.statuses()],
         [
             signatures._view(book, signature)
@@ -101,7 +103,7 @@ def export_casebook(work: Work, scope_id: str, question: PrintQuestion) -> Print
         work.caller.study.store,
         _trail_of(work, book) if book.rights.has("VIEW_AUDIT_TRAIL") else None,
     )
-    # Reading runs the study's logic, which notes its failures. A download must not change the casebook.
+    # Reading runs study code. As in a query, nothing that it might record is kept.
     work.undo(untouched)
     note_export(work, "pdf", _Noted(**asdict(question), scope_id=book.id))
     return printed
@@ -116,6 +118,13 @@ def get_blank_crf(work: Work, question: PrintQuestion) -> Printing:
     _check(work, question)
     _prefer(work, question.language)
     return _printing(work.at(question.at))
+
+
+def _laid_out(viewer: Viewer, forms: Sequence[FormView]) -> Iterator[tuple[str, FormDetail]]:
+    for form in forms:
+        # A fault in the study's logic must not keep the data from an inspector. The document says what it lacks.
+        with suppress(Refused):
+            yield form.id, viewer.form_detail(form.id)
 
 
 def _check(work: Work, question: PrintQuestion) -> None:

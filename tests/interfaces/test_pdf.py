@@ -5,7 +5,9 @@ import sys
 
 import pytest
 
+from application.casebook import viewer
 from application.simulation.run import simulate
+from domain.errors import LogicFailed
 from interfaces.formats.pdf import drawing
 from tests.support.designs import find, profile, reviewed_study
 from tests.support.pdf import casebook, download
@@ -68,6 +70,16 @@ def test_values_that_no_form_shows_and_retired_ones_are_printed(site):
     assert "Values that no form here shows PERSON JOB Astronomer" in data
     assert "SEEN 01.01.2025 Retired" in data
     assert "VITALS.SEEN" not in download(site, CRF)
+
+
+def test_a_form_whose_logic_fails_says_so_and_its_values_are_printed_all_the_same(site, monkeypatch):
+    def fail(*_):
+        raise LogicFailed("A condition crashed.")
+
+    site.save(site.vitals, WEIGHT="61.5")
+    monkeypatch.setattr(viewer, "visibility_of", fail)
+    data = casebook(site, site.subject).part("Data")
+    assert ("conditions cannot be evaluated" in data, "VITALS WEIGHT 61.5" in data) == (True, True)
 
 
 def test_markup_in_a_value_stays_text(site):

@@ -12,6 +12,7 @@ from interfaces.formats.pdf.wording import around, instructions, when
 _WIDTHS = (1, 1)
 # In the heading too, so that it is at the top of every page that the removed thing runs on to.
 _REMOVED = " (removed)"
+_NOT_LAID_OUT = b.Text("This form's conditions cannot be evaluated. Its values are listed by dataset.", b.ALERT)
 
 
 class Entries:
@@ -36,7 +37,9 @@ class Entries:
 
     def _contents(self, holder: v.CasebookView | v.EventDetail) -> Iterator[b.Block]:
         for form in holder.forms:
-            yield from self._forms[form.id]
+            yield b.Heading(form.label + _REMOVED * form.removed, 2)
+            yield from self._marks(form, retired=form.retired)
+            yield from self._forms.get(form.id, [_NOT_LAID_OUT])
         rows: list[b.Row] = []
         for dataset in holder.datasets:
             left = [f for f in dataset.fields if _holds_something(f) and (dataset.id, f.model_id) not in self._shown]
@@ -47,8 +50,6 @@ class Entries:
             yield b.Table(_WIDTHS, rows)
 
     def _form(self, form: v.FormDetail) -> Iterator[b.Block]:
-        yield b.Heading(form.label + _REMOVED * form.removed, 2)
-        yield from self._marks(form, retired=form.retired)
         for layout in self._names.design.forms[form.model_id].layouts:
             rows = list(self._layout(form, layout))
             if rows or not (layout.id in form.hidden_layout_ids or layout.constraint or self._has_fields(layout)):

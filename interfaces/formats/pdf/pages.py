@@ -96,7 +96,7 @@ class _Flow:
 
     def _heading(self, heading: b.Heading) -> None:
         self._within = {level: text for level, text in self._within.items() if level < heading.level}
-        if self._y > self._top and (not heading.level or self._y + 130 - 20 * heading.level > _BOTTOM):
+        if self._y > self._top and (not heading.level or self._y + 270 - 85 * heading.level > _BOTTOM):
             self._turn()
         if self._y > self._top:
             self._y += 16 - 5 * heading.level
