@@ -202,6 +202,9 @@ class Incoming(Protocol):
 
     def finish(self) -> None: ...
 
+    def chunks(self) -> Iterator[bytes]:
+        """What was received, for a file that is read and not kept."""
+
     def keep(self) -> None:
         """Once this returns, the file is durable under its SHA-256."""
 

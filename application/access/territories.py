@@ -45,6 +45,15 @@ def territories(work: Work, *features: Feature) -> list[Territory]:
     return found
 
 
+def territory_of(work: Work, book: Opened) -> Territory:
+    """Exactly what the caller's view of one scope shows."""
+    unreadable = [model.id for model in work.design.datasets if not book.rights.may("READ", "dataset", model.id)]
+    hidden = replace(
+        hidden_from(work.design, book.rights), datasets=unreadable, objects=list(book.withheld()), removed=False
+    )
+    return Territory(hidden=hidden, today=work.position, now=work.now, departed={book.id: book.work.position})
+
+
 def hidden_from(design: Design, rights: Rights) -> Hidden:
     def unreadable(kind: ModelKind, model_ids: Sequence[str]) -> list[str]:
         return [model_id for model_id in model_ids if not rights.may("READ", kind, model_id)]

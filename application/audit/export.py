@@ -1,6 +1,5 @@
 """A study's history, scope by scope and as far as the caller's roles reach, for a format to write out."""
 
-from domain.imports.register import REGISTER, REGISTER_ID
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -14,7 +13,7 @@ from application.access.guard import open_scope
 from application.access.territories import territories
 from application.audit.journal import note_export
 from application.audit.streams import Coverage, PriorFile, next_file_oid, prior_file, sees_everything
-from application.audit.trail import stream_entries
+from application.audit.trail import deidentification, stream_entries
 from application.messages import Query
 from application.operations import command
 from application.ports import Store
@@ -22,16 +21,27 @@ from application.work import Work
 from domain.design.access import Feature
 from domain.design.events import StudyRecord
 from domain.errors import Invalid
+from domain.imports.register import REGISTER, REGISTER_ID
 from domain.instants import iso
 from projections.audit.actions import KnownActor, actors_up_to
 from projections.audit.descriptions import Kind
 from projections.audit.reasons import all_corrections_have_reasons
-from projections.audit.trail import TrailEntry, TrailFilter, actor_ids_in
+from projections.audit.trail import TrailEntry, TrailFilter, actor_ids_in, subject_actor_ids
 from projections.casebook.contents import repeated_visit_models
 from projections.casebook.territory import Territory
 from projections.finding.directory import KeyedScope, Selection, keyed_parents, keyed_scopes
 
-_DATA: tuple[Kind, ...] = ("scope", "relation", "event", "dataset", "form", "field", "workflowStatus", "signature", "note")
+_DATA: tuple[Kind, ...] = (
+    "scope",
+    "relation",
+    "event",
+    "dataset",
+    "form",
+    "field",
+    "workflowStatus",
+    "signature",
+    "note",
+)
 
 
 OdmVersion = Literal["1.3.2", "1.1"]
@@ -43,6 +53,7 @@ class ExportQuestion(Query, frozen=True, kw_only=True):
     as_of: Annotated[datetime | None, Meta(description="Leave out what happened after this instant.")] = None
     odm_version: OdmVersion = "1.3.2"
     metadata_only: bool = False
+    deidentified: Annotated[bool, Meta(description="Leave out identifying fields, reasons and messages.")] = False
     scope_id: Annotated[str | None, Meta(description="Only this subject, or the subjects under this scope.")] = None
     prior_file_oid: Annotated[
         str | None, Meta(description="Only the transactions that followed the file with this FileOID.")
@@ -76,7 +87,9 @@ class StudyHistory:
     def attributions(self) -> Iterator[TrailEntry]:
         """At least the signatures, and the entries that name another system's users."""
         is_wide = self.migrated and self.transactional
-        return stream_entries(self._store, self._whole if is_wide else replace(self._whole, kinds=["signature", "note"]))
+        return stream_entries(
+            self._store, self._whole if is_wide else replace(self._whole, kinds=["signature", "note"])
+        )
 
 
 @command("export")
@@ -96,7 +109,7 @@ def export_history(work: Work, question: ExportQuestion) -> StudyHistory:
     coverage = Coverage(
         scope_id,
         question.odm_version,
-        extent in ("study", "subject") and sees_everything(within),
+        extent in ("study", "subject") and sees_everything(within) and not question.deidentified,
         sorted(repeated & _once_only_visit_models(work.study)),
     )
     prior = None if question.prior_file_oid is None else prior_file(work, question.prior_file_oid, coverage, within)
@@ -106,9 +119,16 @@ def export_history(work: Work, question: ExportQuestion) -> StudyHistory:
     # Nothing here can vouch that another system's history is complete.
     is_archival = transactional and not migrated and coverage.complete and (not prior or prior.archival)
     whole = TrailFilter(
-        until=then.position, territories=selection.territories, kinds=_DATA, scope_id=scope_id, with_descendants=True
+        until=then.position,
+        territories=selection.territories,
+        kinds=_DATA,
+        scope_id=scope_id,
+        with_descendants=True,
+        deidentified=deidentification(work) if question.deidentified else None,
     )
     acting = actor_ids_in(work.connection, whole if transactional else replace(whole, kinds=["signature"]))
+    unnamed = subject_actor_ids(work.connection, whole.deidentified, acting) if whole.deidentified else set()
+    actors = (actor for actor in actors_up_to(work.connection, then.position) if actor.id in acting)
     scopes = sorted(keyed_scopes(work.connection, selection), key=lambda scope: scope.key)
     history = StudyHistory(
         file_oid=next_file_oid(work),
@@ -121,7 +141,7 @@ def export_history(work: Work, question: ExportQuestion) -> StudyHistory:
         transactional=transactional,
         as_of=then.now,
         created_at=work.now,
-        actors=[actor for actor in actors_up_to(work.connection, then.position) if actor.id in acting],
+        actors=[replace(actor, name=actor.id, email=None) if actor.id in unnamed else actor for actor in actors],
         scopes=[scope for scope in scopes if extent == "study" or scope.model_id in then.design.subject_models],
         parents=keyed_parents(work.connection, selection),
         repeated_visit_models=repeated,

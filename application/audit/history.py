@@ -6,14 +6,13 @@ from msgspec.structs import replace
 
 from application.access import guard
 from application.access.reach import require_study_wide
-from application.access.territories import hidden_from, territories
+from application.access.territories import territories, territory_of
 from application.access.user_views import open_user
 from application.audit.trail import HistoryQuestion, TrailPage, trail_filter, trail_page
 from application.casebook.datasets import field_of
 from application.operations import query
 from application.resources.resources import open_resource
 from application.work import Work
-from projections.casebook.territory import Territory
 
 
 @query
@@ -96,10 +95,5 @@ def _study_wide(work: Work, question: HistoryQuestion, object_id: str) -> TrailP
 
 def _history(work: Work, book: guard.Opened, question: HistoryQuestion, **narrowing: Any) -> TrailPage:
     book.rights.require_feature("VIEW_AUDIT_TRAIL")
-    unreadable = [model.id for model in work.design.datasets if not book.rights.may("READ", "dataset", model.id)]
-    hidden = replace(
-        hidden_from(work.design, book.rights), datasets=unreadable, objects=list(book.withheld()), removed=False
-    )
-    within = Territory(hidden=hidden, today=work.position, now=work.now, departed={book.id: book.work.position})
-    wanted = replace(trail_filter(work, question, [within]), scope_id=book.id, **narrowing)
+    wanted = replace(trail_filter(work, question, [territory_of(work, book)]), scope_id=book.id, **narrowing)
     return trail_page(work, wanted, question.after_position, question.page_size)

@@ -10,9 +10,9 @@ from typing import Annotated
 from msgspec import Meta
 from msgspec.structs import asdict, replace
 
-from application.access.guard import Opened, open_scope
+from application.access.guard import open_scope
 from application.access.reach import require_somewhere
-from application.access.territories import hidden_from
+from application.access.territories import territory_of
 from application.audit.journal import note_export
 from application.audit.trail import stream_entries
 from application.casebook import signatures
@@ -25,7 +25,6 @@ from application.work import Work
 from domain.design.events import StudyRecord
 from domain.errors import Invalid, Refused
 from projections.audit.trail import TrailEntry, TrailFilter
-from projections.casebook.territory import Territory
 
 
 class PrintQuestion(Query, frozen=True, kw_only=True):
@@ -95,13 +94,11 @@ def export_casebook(work: Work, scope_id: str, question: PrintQuestion) -> Print
         view,
         dict(_laid_out(viewer, forms)),
         [viewer.status(status) for status in viewer.statuses()],
-        [
-            signatures._view(book, signature)
-            for signature in book.scope.signatures.values()
-            if book.rights.sees_workflow(signature.given.workflow_id) and viewer.may_enter(signature.given.place)
-        ],
+        [signatures.signature_view(book, signature) for signature in signatures.visible_signatures(book)],
         work.caller.study.store,
-        _trail_of(work, book) if book.rights.has("VIEW_AUDIT_TRAIL") else None,
+        TrailFilter(until=book.work.position, territories=[territory_of(work, book)], scope_id=book.id)
+        if book.rights.has("VIEW_AUDIT_TRAIL")
+        else None,
     )
     # Reading runs study code. As in a query, nothing that it might record is kept.
     work.undo(untouched)
@@ -146,12 +143,3 @@ def _prefer(work: Work, language: str | None) -> None:
 def _printing(work: Work) -> Printing:
     languages = [language for language in dict.fromkeys(work.languages) if language in work.design.languages]
     return Printing(work.study, languages, work.now, work.present.now, work.caller.study.fonts)
-
-
-def _trail_of(work: Work, book: Opened) -> TrailFilter:
-    unreadable = [model.id for model in work.design.datasets if not book.rights.may("READ", "dataset", model.id)]
-    hidden = replace(
-        hidden_from(work.design, book.rights), datasets=unreadable, objects=list(book.withheld()), removed=False
-    )
-    within = Territory(hidden=hidden, today=work.position, now=work.now, departed={book.id: book.work.position})
-    return TrailFilter(until=book.work.position, territories=[within], scope_id=book.id)

@@ -55,10 +55,8 @@ class SignatureDetail(SignatureView, frozen=True, kw_only=True):
 def list_signatures(work: Work, scope_id: str, listing: Listing) -> Page[SignatureView]:
     """The signatures on a scope and on all that it holds, oldest first."""
     book = open_scope(work.at(listing.at), scope_id)
-    viewer, signatures = Viewer(book), book.scope.signatures.values()
-    seen = [s for s in signatures if book.rights.sees_workflow(s.given.workflow_id) and viewer.may_enter(s.given.place)]
-    page = page_of(seen, listing)
-    return Page([_view(book, signature) for signature in page.items], page.total)
+    page = page_of(visible_signatures(book), listing)
+    return Page([signature_view(book, signature) for signature in page.items], page.total)
 
 
 @query
@@ -78,7 +76,7 @@ def get_signature(work: Work, signature_id: str, moment: Moment) -> SignatureDet
 
     before, after = readable(signed), readable(signed_items(book, given.place, signed))
     return SignatureDetail(
-        **asdict(_view(book, signature)),
+        **asdict(signature_view(book, signature)),
         intact=digest_of(book.id, signed) == given.digest,
         complete=len(before) == len(signed),
         items=list(before.values()),
@@ -90,7 +88,12 @@ def get_signature(work: Work, signature_id: str, moment: Moment) -> SignatureDet
     )
 
 
-def _view(book: Opened, signature: Signature) -> SignatureView:
+def visible_signatures(book: Opened) -> list[Signature]:
+    viewer, signatures = Viewer(book), book.scope.signatures.values()
+    return [s for s in signatures if book.rights.sees_workflow(s.given.workflow_id) and viewer.may_enter(s.given.place)]
+
+
+def signature_view(book: Opened, signature: Signature) -> SignatureView:
     given, place = signature.given, signature.given.place
     return SignatureView(
         id=given.signature_id,

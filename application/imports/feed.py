@@ -12,11 +12,14 @@ from domain.casebook.events import Place
 from domain.casebook.saving import require_rows_by_hand, save
 from domain.casebook.state import Dataset, Visit
 from domain.casebook.submissions import Entry, Target
+from domain.design.datasets import FieldModel
 from domain.design.scopes import VisitModel
 from domain.errors import Invalid, NotFound, Refused
 from domain.imports.batch import Case, Dating, Record, Sitting, Value
 from domain.imports.walk import Fault, Walk, Write
 from domain.text import is_blank
+from domain.values.formats import NUMBER
+from domain.values.typed import as_number
 
 
 class Feed(Walk):
@@ -144,9 +147,7 @@ class Feed(Walk):
             raise Invalid("Its transaction is Remove, and it has no value.")
         if value.transaction == "Insert" and stored is not None and field.is_entered and not is_fresh:
             raise Invalid("It is to be inserted, and already has a value.")
-        if value.is_absent or (
-            stored is None if text is None else stored is not None and stored in (text.written, text.spelled)
-        ):
+        if value.is_absent or _says_the_same(field, value, stored):
             return None
         if value.transaction == "Context":
             raise Invalid("It is sent as context, and differs from what is stored.")
@@ -183,3 +184,14 @@ class Feed(Walk):
         if case.site_names and not found:
             raise NotFound(f"The study has no site {case.site_names[-1]}.")
         return found
+
+
+def _says_the_same(field: FieldModel, value: Value, stored: str | None) -> bool:
+    if value.text is None or stored is None:
+        return value.text is None and (stored is None or (value.is_from_cell and is_blank(stored)))
+    spellings = [text for text in (value.text.written, value.text.spelled) if text is not None]
+    if not value.is_from_cell:
+        return stored in spellings
+    if field.type == "NUMBER" and value.text.spelled and NUMBER.fullmatch(value.text.spelled):
+        return as_number(stored) == as_number(value.text.spelled)
+    return " ".join(stored.strip().splitlines()) in (" ".join(text.splitlines()) for text in spellings)

@@ -53,7 +53,8 @@ def get_setting(work: Work) -> Setting:
     """Rights on the data are checked record by record."""
     if not roles_of(work) or (work.actor.user and work.actor.user.kind == "participant"):
         raise Forbidden("You cannot import files.")
-    is_empty = not (work.census.count(work.design.leaf_model.id) or work.find(REGISTER, REGISTER_ID))
+    register = work.find(REGISTER, REGISTER_ID)
+    is_empty = not register and not work.census.count(work.design.leaf_model.id)
     return Setting(work.study, repeated_visit_models(work.connection), is_empty)
 
 

@@ -63,6 +63,8 @@ class Value(Record):
     # None resets the field, unless the file says nothing of its value.
     text: Text | None
     is_absent: bool = False
+    # A table cannot tell blank from null, and loses line breaks, outer spaces and trailing zeros.
+    is_from_cell: bool = False
     unit_oid: str = ""
     # Why it is not a value of its type or code list.
     misfit: str | None = field(default=None, repr=False)

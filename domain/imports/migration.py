@@ -147,7 +147,15 @@ class Migration(Walk):
         for item in history:
             with self.space.quoting(item.origin):
                 if isinstance(item, SourceSignature):
-                    book.record(e.SignatureKept(place=where, oid=item.oid, meaning=item.meaning, legal_reason=item.legal_reason, manifest=item.manifest))
+                    book.record(
+                        e.SignatureKept(
+                            place=where,
+                            oid=item.oid,
+                            meaning=item.meaning,
+                            legal_reason=item.legal_reason,
+                            manifest=item.manifest,
+                        )
+                    )
                 elif not (isinstance(item, QueryStep) and self._continue_query(book, place, item)):
                     state = (
                         f" [{item.workflow_id}: {item.state_id or 'deleted'}]" if isinstance(item, QueryStep) else ""

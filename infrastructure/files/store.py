@@ -87,6 +87,10 @@ class IncomingFile:
         self._file.flush()
         os.fsync(self._file.fileno())
 
+    def chunks(self) -> Iterator[bytes]:
+        with self._draft.open("rb") as file:
+            yield from iter(partial(file.read, CHUNK_BYTES), b"")
+
     def keep(self) -> None:
         path = self._files.path_of(self.sha256)
         # A retried command has moved it already.

@@ -1,12 +1,11 @@
 """Commands that read a study and its history."""
 
 from pathlib import Path
-from typing import Annotated, Literal, cast, get_args
+from typing import Annotated, cast, get_args
 
 import msgspec
 import typer
 
-from application.audit.export import ExportQuestion, export_history
 from application.audit.trail import WholeTrail, stream_trail
 from application.casebook.directory import find_scope_id
 from application.casebook.scopes import get_casebook
@@ -14,7 +13,6 @@ from application.messages import Moment
 from domain.errors import Invalid
 from interfaces.cli.casebook_text import casebook_lines
 from interfaces.cli.console import Folder, calling, instant, is_stdout, progress_bar, say, write_output
-from interfaces.formats.odm.document import write_odm
 from interfaces.formats.trail import TRAIL_WRITERS, TrailFormat
 from projections.audit.descriptions import Kind
 
@@ -47,6 +45,7 @@ def audit(
     scope: Annotated[str | None, typer.Option(metavar="CODE", help="This scope and those below it.")] = None,
     kind: Annotated[list[str] | None, typer.Option(help=f"May be repeated: {KINDS}.")] = None,
     style: Annotated[TrailFormat | None, typer.Option("--format", help="csv, unless FILE ends in .jsonl.")] = None,
+    deidentified: Annotated[bool, typer.Option("--deidentified", help="Leave out identifying fields.")] = False,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Else it is printed.")] = None,
 ) -> None:
     """Write the audit trail as CSV or JSON Lines."""
@@ -58,27 +57,10 @@ def audit(
             start=instant("--from", start),
             end=instant("--to", end),
             actor=actor,
+            deidentified=deidentified,
             kind=cast(list[Kind], kind or []),
             scope_id=None if scope is None else find_scope_id(caller, scope),
         )
         write_output(output, TRAIL_WRITERS[style](stream_trail(caller, question, progress)), folder)
-    if not is_stdout(output):
-        say(f"Wrote {output}.")
-
-
-def export(
-    folder: Folder,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A dash prints it.")],
-    style: Annotated[Literal["odm"], typer.Option("--format")] = "odm",
-    transactional: Annotated[
-        bool, typer.Option("--transactional", help="Every change, with its audit record.")
-    ] = False,
-    as_of: Annotated[str | None, typer.Option(metavar="INSTANT", help="Leave out what came later.")] = None,
-    odm_version: Annotated[Literal["1.3.2"], typer.Option()] = "1.3.2",
-) -> None:
-    """Export the study as CDISC ODM."""
-    question = ExportQuestion(transactional=transactional, as_of=instant("--as-of", as_of))
-    with calling(folder, "export") as caller, progress_bar("Exporting", shown=not is_stdout(output)) as progress:
-        write_output(output, write_odm(export_history(caller, question), progress), folder)
     if not is_stdout(output):
         say(f"Wrote {output}.")

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from domain.errors import CaseledgerError
-from interfaces.cli import amending, auditing, demo, maintenance, operating, setup
+from interfaces.cli import amending, auditing, demo, exporting, importing, maintenance, operating, setup
 from interfaces.cli.console import printable
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -24,7 +24,7 @@ for command in (
     amending.amend,
     auditing.show,
     auditing.audit,
-    auditing.export,
+    exporting.export,
     maintenance.replay,
     maintenance.verify,
     operating.mail,
@@ -32,6 +32,7 @@ for command in (
     operating.reset_password,
 ):
     app.command()(command)
+app.command("import")(importing.import_file)
 
 
 def _print_version(wanted: bool) -> None:

@@ -15,7 +15,7 @@ from domain.errors import Invalid
 from domain.rules.study_code import NO_CODE, StudyCode
 from interfaces.bootstrap import StudyFolder
 from interfaces.cli.console import Folder, ask_password, calling, counted, operator, progress_bar, say
-from interfaces.formats.study_file import read_study_file
+from interfaces.formats.study_file import read_design
 
 PASSWORD_VARIABLE = "CASELEDGER_ADMIN_PASSWORD"
 
@@ -23,12 +23,12 @@ Port = Annotated[int | None, typer.Option(min=0, max=65535, help="8000 unless se
 
 
 def check(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A study file.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A study file, or ODM.")],
     study: Annotated[Path | None, typer.Option(metavar="DIR", help="Count this study's code in.")] = None,
 ) -> None:
     """List every error and warning in a study file, with its place."""
     errors, warnings = report_findings(
-        read_study_file(file), StudyFolder(study).study_code() if study else NO_CODE, with_warnings=True
+        _read(file), StudyFolder(study).study_code() if study else NO_CODE, with_warnings=True
     )
     say(f"{file}: {counted(errors, 'error')}, {counted(warnings, 'warning')}.")
     if errors:
@@ -37,14 +37,14 @@ def check(
 
 def init(
     folder: Folder,
-    config: Annotated[Path, typer.Option(metavar="FILE", help="The study file.")],
+    config: Annotated[Path, typer.Option(metavar="FILE", help="The study file, or ODM metadata.")],
     admin_email: Annotated[str, typer.Option(metavar="EMAIL", help="The administrator signs in with this.")],
     database: Annotated[str | None, typer.Option(metavar="URL", help="mariadb://user:password@host/name")] = None,
     admin_name: Annotated[str | None, typer.Option(metavar="NAME", help="For the trail and for signatures.")] = None,
     training: Annotated[bool, typer.Option("--training", help="Allow simulated data in this study.")] = False,
 ) -> None:
     """Make a study from a study file. The password comes from CASELEDGER_ADMIN_PASSWORD or a prompt."""
-    document = read_study_file(config)
+    document = _read(config)
     errors, warnings = report_findings(document, NO_CODE, with_warnings=False)
     if errors:
         raise Invalid(f"{config} has {counted(errors, 'error')}, so no study was made.")
@@ -87,6 +87,13 @@ def simulate(
         run.simulate(caller, subjects, seed, progress)
         position = get_study(caller, Moment()).position
     say(f"Enrolled {counted(subjects, 'subject')}. The ledger holds {position} events.")
+
+
+def _read(file: Path) -> Any:
+    document, remarks = read_design(file)
+    for remark in remarks:
+        say(remark)
+    return document
 
 
 def report_findings(document: Any, code: StudyCode, *, with_warnings: bool) -> tuple[int, int]:

@@ -11,3 +11,8 @@ def quoted(text: str) -> str:
     if _RUNNABLE.match(text) and not _NEGATIVE_NUMBER.fullmatch(text):
         text = f"'{text}"
     return '"' + text.replace('"', '""') + '"'
+
+
+def unguarded(cell: str) -> str:
+    """Without the apostrophe that `quoted` would have put before it."""
+    return cell[1:] if cell.startswith("'") and _RUNNABLE.match(cell, 1) else cell

@@ -1,7 +1,7 @@
 """The API. A route decodes, calls one command or query, and encodes."""
 
 from application.access import account, passwords, robots, roles, sessions, totp, users
-from application.audit import changes, export, history, trail
+from application.audit import changes, history, trail
 from application.casebook import (
     datasets,
     directory,
@@ -19,14 +19,12 @@ from application.design import amendments
 from application.design import queries as design
 from application.mail import mailbox
 from application.resources import resources
-from interfaces.formats.odm.document import write_odm
 from interfaces.formats.trail import as_csv, as_json_lines
-from interfaces.http import extract_routes, pdf_routes, report_routes
+from interfaces.http import exchange_routes, report_routes
 from interfaces.http.routing import Download, Route
 
 _CSV = Download("text/csv", "audit-trail.csv", as_csv)
 _JSON_LINES = Download("application/jsonl", "audit-trail.jsonl", as_json_lines)
-_ODM = Download("application/xml", "study.odm.xml", write_odm)
 _RESOURCE = "/v1/resources/{resourceId}"
 _FIELD = "/v1/datasets/{datasetId}/fields/{fieldModelId}"
 
@@ -188,10 +186,7 @@ ROUTES: dict[str, list[Route]] = {
         Route("GET", "/v1/users/{userId}/history", history.get_user_history),
         Route("GET", f"{_RESOURCE}/history", history.get_resource_history),
     ],
-    "Exports": [
-        Route("GET", "/v1/exports/odm", export.export_history, download=_ODM, name="export_odm"),
-        *extract_routes.ROUTES,
-        *pdf_routes.ROUTES,
-    ],
+    "Exports": exchange_routes.EXPORTS,
+    "Imports": exchange_routes.IMPORTS,
     "Reports": report_routes.ROUTES,
 }

@@ -88,6 +88,7 @@ _PLAIN_DETAILS = frozenset(
         *("relationId", "parentId", "parentCode", "endDate", "default", "previousRelationId", "previousParentCode"),
         *("statusId", "workflowId", "stateId", "place", "validatorId", "actionId", "profileIds", "value", "previous"),
         *("signatureId", "meaning", "statement", "signerId", "signerName", "position"),
+        *("verbatim", "unitOid", "formKey"),
     }
 )
 

@@ -57,7 +57,13 @@ def _places(history: StudyHistory) -> dict[str, tuple[str, str]]:
     above = (scope for scope in history.scopes if scope.model_id not in design.subject_models or scope.id == root_id)
     places = {}
     for scope in sorted({*above, *history.parents}, key=lambda place: place.key):
-        is_site = scope.model_id in sites and not sites[scope.model_id].virtual and not (design.odm.oid and scope.id == root_id)
-        name = scope.shortname if scope.id in given or scope.shortname == scope.key else f"{scope.key} {scope.shortname}"
+        is_site = (
+            scope.model_id in sites
+            and not sites[scope.model_id].virtual
+            and not (design.odm.oid and scope.id == root_id)
+        )
+        name = (
+            scope.shortname if scope.id in given or scope.shortname == scope.key else f"{scope.key} {scope.shortname}"
+        )
         places[given.get(scope.id) or oid("L", scope.id)] = name, "Site" if is_site else "Other"
     return places

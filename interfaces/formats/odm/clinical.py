@@ -1,17 +1,15 @@
 """One scope's trail, folded into ODM's entities."""
 
 from collections import Counter
-from collections.abc import Mapping
-from interfaces.formats.odm.markup import text_element
-from interfaces.formats.odm.records import attributed, is_signature
-from interfaces.formats.odm.repeat_keys import RepeatKeys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from domain.design.datasets import DatasetModel
+from interfaces.formats.odm.markup import text_element
 from interfaces.formats.odm.nodes import Key, Node
-from interfaces.formats.odm.records import annotation, signature
+from interfaces.formats.odm.records import annotation, attributed, is_signature, signature
+from interfaces.formats.odm.repeat_keys import RepeatKeys
 from interfaces.formats.odm.structure import VISIT_DATES, Form, Group, Holder, Structure, oid, shortened
 from interfaces.formats.odm.values import odm_value
 from projections.audit.trail import TrailEntry
@@ -23,7 +21,9 @@ Path = Sequence[Key]
 class ScopeTree:
     """A subject's entities nest under its SubjectData. Any other scope's are ReferenceData's item groups."""
 
-    def __init__(self, scope: KeyedScope, is_subject: bool, keys: RepeatKeys, sites: Mapping[str, str], nowhere: str | None) -> None:
+    def __init__(
+        self, scope: KeyedScope, is_subject: bool, keys: RepeatKeys, sites: Mapping[str, str], nowhere: str | None
+    ) -> None:
         """`sites` gives OIDs by scope id; a subject under `nowhere` has no SiteRef."""
         self._scope, self._is_subject, self._keys, self._sites, self._nowhere = scope, is_subject, keys, sites, nowhere
         self._subject: Path = [Key("SubjectData", (("SubjectKey", scope.key),))] if is_subject else []
@@ -201,7 +201,10 @@ class ScopeTree:
             return [*self._form(entry, holder, form, keys.form), key]
         parts = self._scope.key, entry.event_model_id, _repeat_key(entry.event_occurrence), row
         repeat_key = shortened("/".join(part.replace("%", "%25").replace("/", "%2F") for part in parts if part))
-        key = Key("ItemGroupData", (("ItemGroupOID", group.oid), ("ItemGroupRepeatKey", row if group.has_plain_keys else repeat_key)))
+        key = Key(
+            "ItemGroupData",
+            (("ItemGroupOID", group.oid), ("ItemGroupRepeatKey", row if group.has_plain_keys else repeat_key)),
+        )
         owners = self._owners[key] = {self._scope.id, entry.event_id, entry.object_id}
         self._change([key], removed=bool(owners & self._removed))
         return [key]

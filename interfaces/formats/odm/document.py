@@ -1,25 +1,22 @@
 """A study's history as an ODM document, in pieces, holding one scope in memory at a time."""
 
-from datetime import datetime
-from interfaces.formats.odm.administration import location_oids, write_admin_data
-from interfaces.formats.odm.nodes import Reach
-from interfaces.formats.odm.records import is_signature
-from interfaces.formats.odm.repeat_keys import RepeatKeys
-from projections.audit.trail import TrailEntry
 from bisect import bisect_right
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import groupby
 
 from application.audit.export import StudyHistory
 from application.ports import Progress, no_progress
+from interfaces.formats.odm.administration import location_oids, write_admin_data
 from interfaces.formats.odm.clinical import ScopeTree
 from interfaces.formats.odm.editions import EDITIONS
-from interfaces.formats.odm.markup import element, start, text_element
+from interfaces.formats.odm.markup import start
 from interfaces.formats.odm.metadata import version_oid, write_study
-from interfaces.formats.odm.nodes import write_changes, write_present
-from interfaces.formats.odm.records import audit_record, signature_definition, user_oid
+from interfaces.formats.odm.nodes import Reach, write_changes, write_present
+from interfaces.formats.odm.records import audit_record, is_signature
+from interfaces.formats.odm.repeat_keys import RepeatKeys
 from interfaces.formats.odm.structure import Structure
+from projections.audit.trail import TrailEntry
 from projections.finding.directory import KeyedScope
 
 _GRANULARITIES = {"study": "All", "metadata": "Metadata", "site": "SingleSite", "subject": "SingleSubject"}

@@ -6,7 +6,6 @@ from decimal import Decimal
 
 from domain.design.base import Model, Texts, translate
 from domain.design.datasets import DatasetModel, FieldModel
-from domain.design.design import Design
 from domain.design.forms import FormModel
 from domain.design.scopes import VisitModel
 from domain.values.formats import DEFAULT_MAX_LENGTH, max_length_of
@@ -55,7 +54,9 @@ class _Definitions:
         structure = self._structure
         events = [holder for holder in structure.holders.values() if holder.forms]
         slots = {name: slot for group in structure.groups.values() for name, slot in group.items.items()}
-        items = [(structure.dataset(dataset_id), self._field((dataset_id, name))) for dataset_id, name in slots.values()]
+        items = [
+            (structure.dataset(dataset_id), self._field((dataset_id, name))) for dataset_id, name in slots.values()
+        ]
         lists = {self._list_oid(dataset, item): item for dataset, item in items if _is_coded(item)}
         references = (
             element("StudyEventRef", StudyEventOID=holder.oid, OrderNumber=order, Mandatory=_is_mandatory(holder))
@@ -67,7 +68,13 @@ class _Definitions:
         yield from map(self._form, structure.forms.values())
         yield from map(self._group, structure.groups.values())
         if self._has_placeholder:
-            yield element("ItemGroupDef", element("ItemRef", ItemOID="I.$NONE", Mandatory="No"), OID="IG.$NONE", Name="None", Repeating="No")
+            yield element(
+                "ItemGroupDef",
+                element("ItemRef", ItemOID="I.$NONE", Mandatory="No"),
+                OID="IG.$NONE",
+                Name="None",
+                Repeating="No",
+            )
             yield element("ItemDef", OID="I.$NONE", Name="None", DataType="text", Length=1)
         yield from (self._item(dataset, item) for dataset, item in items)
         yield from (self._list(name, item.id, item.possible_values, data_type(item)) for name, item in lists.items())
@@ -106,7 +113,8 @@ class _Definitions:
             "FormDef",
             self._or_placeholder(references),
             OID=form.oid,
-            Name=self._name(form.model), Repeating=yes_no(form.repeating),
+            Name=self._name(form.model),
+            Repeating=yes_no(form.repeating),
         )
 
     def _or_placeholder(self, references: Iterable[str]) -> str:
@@ -170,7 +178,9 @@ class _Definitions:
         items = (
             element("CodeListItem", self._translated("Decode", m.shortname, m.id), CodedValue=m.id) for m in models
         )
-        return element("CodeList", *items, OID=list_oid, Name=name, DataType=kind if kind in ("integer", "float") else "text")
+        return element(
+            "CodeList", *items, OID=list_oid, Name=name, DataType=kind if kind in ("integer", "float") else "text"
+        )
 
     def _required(self, item: FieldModel) -> str:
         return yes_no(any(validator.required for validator in self._design.validators.pick(item.validator_ids)))

@@ -1,12 +1,10 @@
 """ODM's clinical entities as a tree, and the transactions that turn one tree into another."""
 
-from typing import Literal
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from interfaces.formats.odm.markup import element
-
 
 # Which elements carry a step's AuditRecord: the outermost too; only those that it makes or changes; only items.
 Reach = Literal["all", "changed", "items"]
@@ -55,7 +53,9 @@ def write_changes(before: Node, after: Node, audit: str, reach: Reach) -> Iterat
             inner = "".join(write_changes(old, new, audit, "changed" if reach == "all" else reach))
             if inner or own or is_written:
                 # Between the top and what changed, containers inherit the record.
-                record = audit if reach == "all" or is_written or (new.site_oid != old.site_oid and reach != "items") else ""
+                record = (
+                    audit if reach == "all" or is_written or (new.site_oid != old.site_oid and reach != "items") else ""
+                )
                 yield _write(key, "Update", record, own, inner, **(_value(key, new) if is_written else {}))
 
 

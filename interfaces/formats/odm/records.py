@@ -36,7 +36,11 @@ def audit_record(entry: TrailEntry, location: str, edition: Edition) -> str:
         reason, source = origin.reason, " ".join(filter(None, (origin.source_id, unread)))
     who, when = _who_and_when(entry, location, edition)
     return element(
-        "AuditRecord", who, when, text_element("ReasonForChange", reason or None), text_element("SourceID", source or None)
+        "AuditRecord",
+        who,
+        when,
+        text_element("ReasonForChange", reason or None),
+        text_element("SourceID", source or None),
     )
 
 

@@ -17,7 +17,9 @@ class RepeatKeys:
         self._of_forms: dict[tuple[str | None, str | None], str] = {}
         for entry in entries:
             if entry.change == "keyed":
-                key = self._given[entry.object_id] = RepeatKey(entry.new_value or "", (entry.details or {}).get("formKey", ""))
+                key = self._given[entry.object_id] = RepeatKey(
+                    entry.new_value or "", (entry.details or {}).get("formKey", "")
+                )
                 if entry.kind == "form":
                     self._of_forms[entry.event_id, entry.model_id] = key.own
 

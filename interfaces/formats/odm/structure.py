@@ -1,16 +1,17 @@
 """Where a design's fields go in ODM's events, forms and item groups. Metadata and data both follow it."""
 
-from msgspec.structs import replace
-from domain.design.forms import FormModel
-from domain.design.odm import OdmPart
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from hashlib import sha256
 
+from msgspec.structs import replace
+
 from domain.design.base import Model
 from domain.design.datasets import DatasetModel, FieldModel
 from domain.design.design import Design
+from domain.design.forms import FormModel
+from domain.design.odm import OdmPart
 from domain.design.scopes import HolderModel, ScopeModel, VisitModel
 from interfaces.formats.odm.editions import Edition
 
@@ -152,7 +153,9 @@ class Structure:
             # The fields that none of the holder's own forms shows.
             if any(item.id not in holder.homes.get(dataset.id, ()) for item in dataset.fields):
                 other = self._form(holder, oid("DF", dataset.id), dataset) if is_subject else None
-                self._group(holder, other, oid("DG" if is_subject else "RG", dataset.id), dataset.id, dataset.fields, True)
+                self._group(
+                    holder, other, oid("DG" if is_subject else "RG", dataset.id), dataset.id, dataset.fields, True
+                )
 
     def _form(self, holder: Holder, form_oid: str, model: Model) -> Form:
         form = holder.forms[form_oid] = self.forms.setdefault(form_oid, Form(form_oid, model))
@@ -160,7 +163,13 @@ class Structure:
         return form
 
     def _group(
-        self, holder: Holder, form: Form | None, own_oid: str, dataset_id: str, fields: Iterable[FieldModel], is_home: bool
+        self,
+        holder: Holder,
+        form: Form | None,
+        own_oid: str,
+        dataset_id: str,
+        fields: Iterable[FieldModel],
+        is_home: bool,
     ) -> None:
         dataset = self.dataset(dataset_id)
         is_named = form or holder.scope_model_id == self.design.root_model.id

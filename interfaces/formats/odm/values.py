@@ -1,12 +1,11 @@
 """ODM's data types and spellings for field values."""
 
 import re
-from domain.design.datasets import OPTION_TYPES
-from domain.values.dates import PartialDate, spell_date
-from domain.values.formats import items_of
-from domain.design.datasets import DATE_TYPES, TEXT_TYPES, FieldModel
+
+from domain.design.datasets import DATE_TYPES, OPTION_TYPES, TEXT_TYPES, FieldModel
 from domain.text import is_blank
-from domain.values.formats import read_date
+from domain.values.dates import PartialDate, spell_date
+from domain.values.formats import items_of, read_date
 
 _DAY = ("day", "month", "year")
 _TIME = ("hour", "minute", "second")

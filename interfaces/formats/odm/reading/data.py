@@ -18,7 +18,14 @@ from interfaces.formats.odm.values import misfit, odm_value, stored_value
 
 _NAMED_BY = ("SubjectKey", "StudyEventOID", "FormOID", "ItemGroupOID", "ItemOID")
 _DATES: dict[str, Literal["date", "endDate"]] = {"I.$EVENT.date": "date", "I.$EVENT.endDate": "endDate"}
-_HISTORY = ("AuditRecord", "Signature", "Annotation", "InvestigatorRef", "OpenClinica:AuditLogs", "OpenClinica:DiscrepancyNotes")
+_HISTORY = (
+    "AuditRecord",
+    "Signature",
+    "Annotation",
+    "InvestigatorRef",
+    "OpenClinica:AuditLogs",
+    "OpenClinica:DiscrepancyNotes",
+)
 _WITHIN = {
     "SubjectData": ("SiteRef", "StudyEventData", "FormData"),
     "StudyEventData": ("FormData",),
@@ -75,7 +82,9 @@ class DataReader:
         return [name for name in (oid.removeprefix("L."), by_name, oid) if name]
 
     def _event(self, event: Element, holder: Holder, case: Case) -> Sitting:
-        sitting = Sitting(model_id=holder.visit_model_id, key=event.get("StudyEventRepeatKey"), **self._common(event, case))
+        sitting = Sitting(
+            model_id=holder.visit_model_id, key=event.get("StudyEventRepeatKey"), **self._common(event, case)
+        )
         for name, attribute in (("date", "OpenClinica:StartDate"), ("endDate", "OpenClinica:EndDate")):
             # Whatever its spelling, it is among the event's notes as it was written.
             with suppress(ValueError):
@@ -85,7 +94,9 @@ class DataReader:
             if form.get("FormOID") == VISIT_DATES_FORM_OID:
                 sitting.dates += self._dates(form.all("ItemGroupData"), Record(**self._common(form, sitting)))
             elif found := holder.forms.get(self._structure.exported("F", form.get("FormOID") or UNNAMED)):
-                page = Page(form_model_id=found.form_model_id, key=form.get("FormRepeatKey"), **self._common(form, sitting))
+                page = Page(
+                    form_model_id=found.form_model_id, key=form.get("FormRepeatKey"), **self._common(form, sitting)
+                )
                 slots = holder.slots.get(found.oid, {})
                 page.fields = _fields(slot for group in slots.values() for slot in group.values())
                 page.rows = [row for group in form.all("ItemGroupData") if (row := self._row(group, slots, page))]
@@ -101,7 +112,9 @@ class DataReader:
                 common = self._common(item, outer)
                 text = None if common["transaction"] == "Remove" else _written(item)
                 try:
-                    yield Dating(name=_DATES[item.get("ItemOID")], value=parse_instant(text) if text else None, **common)
+                    yield Dating(
+                        name=_DATES[item.get("ItemOID")], value=parse_instant(text) if text else None, **common
+                    )
                 except (KeyError, ValueError):
                     self._fault(item, "This is not the date or the end date of an event, in ISO 8601.")
 
@@ -139,7 +152,9 @@ class DataReader:
                 self._fault(item, f"The study has no such item in group {oid!r} here.")
         row.fields = _fields([*own.values(), *((value.dataset_model_id, value.field_model_id) for value in row.values)])
         if row.values and not oid:
-            self.warnings.append(f"{row.where}: The group has no OID, so its items went to the groups that define them.")
+            self.warnings.append(
+                f"{row.where}: The group has no OID, so its items went to the groups that define them."
+            )
         if not row.fields:
             page.history += row.history
             if row.transaction == "Remove":
@@ -189,7 +204,10 @@ class DataReader:
         elif self._is_snapshot and transaction not in ("Insert", "Upsert"):
             self._fault(element, f"A Snapshot cannot have the TransactionType {transaction}.")
         # A Snapshot says how things stand, whatever is stored.
-        common: dict[str, Any] = {"where": _where(element), "transaction": "Upsert" if self._is_snapshot else transaction}
+        common: dict[str, Any] = {
+            "where": _where(element),
+            "transaction": "Upsert" if self._is_snapshot else transaction,
+        }
         read = (*_WITHIN.get(element.tag, ()), "MeasurementUnitRef", *(_HISTORY if self._migrating else ()))
         for child in element.children:
             if child.tag.startswith(("ItemData", "ItemGroupData", "FormData", "StudyEventData")):

@@ -14,13 +14,21 @@ _REFERENCES = {
 # Anything else is reported as not understood.
 _READ = frozenset(
     """ODM Study GlobalVariables StudyName StudyDescription ProtocolName BasicDefinitions MeasurementUnit Symbol
-    TranslatedText MetaDataVersion Include Protocol StudyEventRef StudyEventDef FormRef FormDef ItemGroupRef ItemGroupDef
-    ItemRef ItemDef Question Description MeasurementUnitRef RangeCheck CheckValue ErrorMessage CodeListRef CodeList
-    CodeListItem EnumeratedItem Decode OpenClinica:MultiSelectList OpenClinica:MultiSelectListItem
-    OpenClinica:MultiSelectListRef redcap:RepeatingInstrumentsAndEvents redcap:RepeatingInstruments
+    TranslatedText MetaDataVersion Include Protocol StudyEventRef StudyEventDef FormRef FormDef ItemGroupRef
+    ItemGroupDef ItemRef ItemDef Question Description MeasurementUnitRef RangeCheck CheckValue ErrorMessage
+    CodeListRef CodeList CodeListItem EnumeratedItem Decode OpenClinica:MultiSelectList
+    OpenClinica:MultiSelectListItem OpenClinica:MultiSelectListRef
+    redcap:RepeatingInstrumentsAndEvents redcap:RepeatingInstruments
     redcap:RepeatingInstrument""".split()  # noqa: SIM905
 )
-_READ_ATTRIBUTES = ("xml:", "xsi:", "redcap:Identifier", "redcap:FormName", "redcap:FieldType", "redcap:RepeatInstrument")
+_READ_ATTRIBUTES = (
+    "xml:",
+    "xsi:",
+    "redcap:Identifier",
+    "redcap:FormName",
+    "redcap:FieldType",
+    "redcap:RepeatInstrument",
+)
 
 
 class Definitions:
@@ -33,7 +41,8 @@ class Definitions:
         self.site_studies = [
             other
             for other in studies[1:]
-            if other.get("OID") != oid and any(i.get("StudyOID") == oid for i in other.all("MetaDataVersion", "Include"))
+            if other.get("OID") != oid
+            and any(i.get("StudyOID") == oid for i in other.all("MetaDataVersion", "Include"))
         ]
         self.studies = [study for study in studies if study.get("OID") == oid or study in self.site_studies]
         self.locations = {item.get("OID"): item for item in root.all("AdminData", "Location")}
@@ -65,7 +74,9 @@ class Definitions:
 
     def repeats(self, tag: str, oid: str) -> bool:
         found = self.get(tag, oid)
-        is_instrument = tag == "FormDef" and found is not None and found.get("redcap:FormName") in self._repeating - {""}
+        is_instrument = (
+            tag == "FormDef" and found is not None and found.get("redcap:FormName") in self._repeating - {""}
+        )
         return is_instrument or (found is not None and found.get("Repeating") == "Yes")
 
     def not_understood(self) -> Counter[str]:

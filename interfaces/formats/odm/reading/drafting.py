@@ -73,7 +73,10 @@ class Draft:
         sites = self.document["odm"].setdefault("sites", [])
         if not any(site["oid"] == oid for site in sites):
             study = next((study for study in self._definitions.site_studies if study.get("OID") == oid), _NONE)
-            name = self._definitions.locations.get(oid, _NONE).get("Name") or study.one("GlobalVariables", "StudyName").text
+            name = (
+                self._definitions.locations.get(oid, _NONE).get("Name")
+                or study.one("GlobalVariables", "StudyName").text
+            )
             sites.append({"oid": oid, "code": f"Site-{len(sites) + 1:02}", "name": " ".join(name.split()) or oid})
 
     def unit(self, oid: str) -> Json:
@@ -99,7 +102,9 @@ class Draft:
     def form(self, event_oid: str | None, oid: str, *, made_for_group: bool = False) -> Json:
         """With None for its event, nothing holds it."""
         if not (form := _with_oid(self.document["formModels"], oid)):
-            form = self._add("form", self.document["formModels"], "ItemGroupDef" if made_for_group else "FormDef", oid, oid)
+            form = self._add(
+                "form", self.document["formModels"], "ItemGroupDef" if made_for_group else "FormDef", oid, oid
+            )
             form |= {"layouts": [], "workflowIds": [QUERY_WORKFLOW_ID]}
             form["odm"]["repeating"] = self._definitions.repeats("FormDef", oid)
             for group_oid in self._definitions.references("FormDef", oid):
@@ -112,7 +117,9 @@ class Draft:
 
     def datasets_on(self, form: Json | None) -> list[Json]:
         """Without a form, the study's reference data."""
-        names = [item.get("datasetModelId") for item in form["layouts"]] if form else self._root.get("datasetModelIds", ())
+        names = (
+            [item.get("datasetModelId") for item in form["layouts"]] if form else self._root.get("datasetModelIds", ())
+        )
         return [dataset for dataset in self.document["datasetModels"] if dataset["id"] in names]
 
     def dataset(self, form: Json | None, oid: str) -> Json:
@@ -120,9 +127,14 @@ class Draft:
         for dataset in on_form:
             if oid in (_oid(dataset), *(item.get("odm", {}).get("groupOid") for item in dataset["fieldModels"])):
                 return dataset
-        repeats, form_repeats = self._definitions.repeats("ItemGroupDef", oid), bool(form and form["odm"].get("repeating"))
-        shared = (dataset for dataset in on_form if form_repeats and not (repeats or dataset.get("odm", {}).get("repeating")))
-        dataset = next(shared, None) or self._new_dataset(form, oid, repeats=repeats, multiple=repeats or form_repeats)
+        repeats, form_repeats = (
+            self._definitions.repeats("ItemGroupDef", oid),
+            bool(form and form["odm"].get("repeating")),
+        )
+        shared = (
+            dataset for dataset in on_form if form_repeats and not (repeats or dataset.get("odm", {}).get("repeating"))
+        )
+        dataset = next(shared, {}) or self._new_dataset(form, oid, repeats=repeats, multiple=repeats or form_repeats)
         for item_oid, reference in self._definitions.references("ItemGroupDef", oid).items():
             self.field(form, dataset, oid, item_oid, required=reference.get("Mandatory") == "Yes")
         return dataset
@@ -144,7 +156,9 @@ class Draft:
         cell = {"id": model["id"], "fieldModelId": model["id"], "displayLabel": True}
         for unit in [self.unit(unit_oid) for unit_oid in model["odm"].get("unitOids", ())][:1]:
             cell["textAfter"] = unit["symbol"] or {self._language: unit["name"]}
-        for layout in [item for item in (form["layouts"] if form else ()) if item.get("datasetModelId") == dataset["id"]][-1:]:
+        for layout in [
+            item for item in (form["layouts"] if form else ()) if item.get("datasetModelId") == dataset["id"]
+        ][-1:]:
             layout["lines"].append({"cells": [cell]})
 
     def make_multiple(self, form: Json | None, dataset: Json) -> None:
@@ -212,6 +226,9 @@ def _include(holder: Json, key: str, names: list[str]) -> None:
 
 def _free_id(wanted: str, siblings: Iterable[Json]) -> str:
     """Ids ignore case and are limited in length, where OIDs do not and are not."""
-    taken, stem = {model["id"].casefold() for model in siblings}, " ".join(wanted.split()).lstrip("$ ")[:90] or "UNNAMED"
+    taken, stem = (
+        {model["id"].casefold() for model in siblings},
+        " ".join(wanted.split()).lstrip("$ ")[:90] or "UNNAMED",
+    )
     candidates = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
     return next(name for name in candidates if name.casefold() not in taken)

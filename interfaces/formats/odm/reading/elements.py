@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
+from pathlib import Path
 from xml.parsers import expat
 
 from domain.errors import Invalid, TooLarge
@@ -43,8 +44,15 @@ class Element:
         return next(iter(self.all(*path)), None) or Element("", {}, self.line)
 
 
-def looks_like_xml(head: bytes) -> bool:
+def is_xml_file(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(4096)
     return head.decode(json.detect_encoding(head), "ignore").lstrip("\ufeff \t\r\n").startswith("<")
+
+
+def read_odm_file(path: Path) -> Element:
+    with path.open("rb") as file:
+        return read_odm(iter(lambda: file.read(2**18), b""))
 
 
 def read_odm(chunks: Iterable[bytes]) -> Element:
@@ -89,7 +97,9 @@ class _Builder:
 
     def _name(self, qualified: str) -> str:
         if qualified not in self._names:
-            namespace, local, prefix = [*qualified.split("\x01"), ""][:3] if "\x01" in qualified else ("", qualified, "")
+            namespace, local, prefix = (
+                [*qualified.split("\x01"), ""][:3] if "\x01" in qualified else ("", qualified, "")
+            )
             vendor = next((name for mark, name in _VENDORS.items() if mark in namespace), prefix or "extension")
             is_odm = not namespace or namespace.startswith("http://www.cdisc.org/ns/odm/v")
             self._names[qualified] = local if is_odm else f"{vendor}:{local}"
@@ -103,7 +113,7 @@ def _decoded(chunks: Iterator[bytes]) -> Iterator[str]:
         head += chunk
     if not head.strip():
         raise Invalid("It is empty, where ODM was expected.")
-    encoding = json.detect_encoding(head)
+    encoding: str = json.detect_encoding(head)
     if encoding == "utf-8" and (declared := _ENCODING.match(head)):
         encoding = _codec(declared[1].decode())
     decoder, size, line = codecs.getincrementaldecoder(encoding)(), 0, 1

@@ -26,7 +26,9 @@ class Survey:
         for group in root.all("ReferenceData", "ItemGroupData"):
             self._group("", None, (), group)
         for subject in root.all("ClinicalData", "SubjectData"):
-            self.site_oids |= {site.get("LocationOID"): None for site in subject.all("SiteRef") if site.get("LocationOID")}
+            self.site_oids |= {
+                site.get("LocationOID"): None for site in subject.all("SiteRef") if site.get("LocationOID")
+            }
             for event in events_of(subject):
                 self._event(subject.get("SubjectKey"), event)
 
@@ -70,9 +72,16 @@ def extend(document: Json, root: Element, unplaced: list[Use], survey: Survey, *
         form = None if form_oid is None else draft.form(event_oid, form_oid)
         if group_oid is None or item_oid is None:
             if form:
-                draft.warnings.append(f"Line {survey.uses[use]}: {event_oid or 'A subject'} was given the form {form_oid!r}.")
+                draft.warnings.append(
+                    f"Line {survey.uses[use]}: {event_oid or 'A subject'} was given the form {form_oid!r}."
+                )
             continue
-        homes = [(d, item) for d in draft.datasets_on(form) for item in d["fieldModels"] if item.get("odm", {}).get("oid") == item_oid]
+        homes = [
+            (d, item)
+            for d in draft.datasets_on(form)
+            for item in d["fieldModels"]
+            if item.get("odm", {}).get("oid") == item_oid
+        ]
         groups = [item["odm"].get("groupOid") or dataset.get("odm", {}).get("oid") for dataset, item in homes]
         if group_oid in groups or (not group_oid and len(homes) == 1):
             continue

@@ -37,7 +37,9 @@ class History:
     def about(self, element: Element) -> Iterator[Remark | SourceSignature | QueryStep]:
         """All but its audit record and, for an item, the log of its values."""
         facts = [f"{k}: {v}" for k, v in element.attributes.items() if ":" in k and not k.startswith(_DERIVED)]
-        facts += [f"Investigator: {self._user(item.get('UserOID')).user_name}" for item in element.all("InvestigatorRef")]
+        facts += [
+            f"Investigator: {self._user(item.get('UserOID')).user_name}" for item in element.all("InvestigatorRef")
+        ]
         if facts:
             yield Remark("\n".join(facts))
         for log in () if element.tag.startswith("ItemData") else self._logs(element):
@@ -49,7 +51,11 @@ class History:
         for signature in self._attached(element, "Signature"):
             oid = signature.one("SignatureRef").get("SignatureOID")
             meaning = self._meanings.get(oid) or signature.one("")
-            words = (meaning.one("Meaning").text, meaning.one("LegalReason").text, signature.one("CryptoBindingManifest").text)
+            words = (
+                meaning.one("Meaning").text,
+                meaning.one("LegalReason").text,
+                signature.one("CryptoBindingManifest").text,
+            )
             yield SourceSignature(oid, words[0].strip(), words[1].strip(), words[2].strip(), self._origin(signature))
 
     def earlier_values(self, item: Element) -> tuple[list[tuple[Origin, str | None]], list[Remark]]:
@@ -84,11 +90,15 @@ class History:
 
     def _logs(self, element: Element) -> list[Element]:
         """Oldest first. Their ids are numbered, which orders those of one second."""
-        return sorted(element.all(*_LOGS), key=lambda log: (log.get("DateTimeStamp"), len(log.get("ID")), log.get("ID")))
+        return sorted(
+            element.all(*_LOGS), key=lambda log: (log.get("DateTimeStamp"), len(log.get("ID")), log.get("ID"))
+        )
 
     def _log_origin(self, log: Element) -> Origin:
         origin = self._user(log.get("UserID"), log.get("DateTimeStamp"))
-        return replace(origin, reason=log.get("ReasonForChange"), source_id=f"{log.get('ID')} {log.get('AuditType')}".strip())
+        return replace(
+            origin, reason=log.get("ReasonForChange"), source_id=f"{log.get('ID')} {log.get('AuditType')}".strip()
+        )
 
     def _discrepancy(self, note: Element) -> Iterator[QueryStep]:
         children = sorted(note.all("OpenClinica:ChildNote"), key=lambda child: (len(child.get("ID")), child.get("ID")))
@@ -106,7 +116,9 @@ def _annotation(annotation: Element, inherited: str) -> Remark | QueryStep:
     if is_removed:
         return QueryStep(annotation.get("SeqNum"), QUERY_WORKFLOW_ID, None, f"Annotation {annotation.get('SeqNum')}")
     if len(flags) == 1 and flags[0].one("FlagType").get("CodeListOID") == WORKFLOWS_OID:
-        return QueryStep(annotation.get("SeqNum"), flags[0].one("FlagType").text, flags[0].one("FlagValue").text, comment)
+        return QueryStep(
+            annotation.get("SeqNum"), flags[0].one("FlagType").text, flags[0].one("FlagValue").text, comment
+        )
     marks = (f"{flag.one('FlagType').text.strip() or 'Flag'}: {flag.one('FlagValue').text.strip()}" for flag in flags)
     return Remark("\n".join(filter(None, [comment.strip(), *marks])))
 

@@ -22,7 +22,14 @@ _OPERATORS = {
     "GE": "GREATER_EQUALS",
     **dict.fromkeys(("EQ", "NE", "IN", "NOTIN"), "EQUALS"),
 }
-_WORDS = {"LT": "less than", "LE": "at most", "GT": "more than", "GE": "at least", "NE": "other than", "NOTIN": "none of"}
+_WORDS = {
+    "LT": "less than",
+    "LE": "at most",
+    "GT": "more than",
+    "GE": "at least",
+    "NE": "other than",
+    "NOTIN": "none of",
+}
 
 
 class ItemReader:
@@ -35,7 +42,11 @@ class ItemReader:
         question = texts_of(item.one("Question"), self._language)
         units = [unit.get("MeasurementUnitOID") for unit in item.all("MeasurementUnitRef")]
         forms = item.all("OpenClinica:ItemDetails", "OpenClinica:ItemPresentInForm")
-        odm = {"oid": oid, "dataType": data_type, "unitOids": [unit for unit in units if unit in self._definitions.units]}
+        odm = {
+            "oid": oid,
+            "dataType": data_type,
+            "unitOids": [unit for unit in units if unit in self._definitions.units],
+        }
         model = {
             "shortname": question or {self._language: item.get("Name").strip() or oid},
             "description": texts_of(item.one("Description"), self._language),
@@ -66,7 +77,9 @@ class ItemReader:
             for entry in (found.children if found else ())
             if (code := entry.get("CodedValue") or entry.get("CodedOptionValue")).strip()
         }
-        is_usable = all(len(code) <= MAX_ID_LENGTH and code[0] != "$" and not (several and "," in code) for code in options)
+        is_usable = all(
+            len(code) <= MAX_ID_LENGTH and code[0] != "$" and not (several and "," in code) for code in options
+        )
         if not (options and is_usable):
             self._not_understood.update(["CodeListRef"] if oid else [])
             return {}

@@ -32,8 +32,12 @@ def plan_odm(root: Element, setting: Setting, *, migrating: bool) -> Plan:
         file_oid=root.get("FileOID"),
         prior_file_oid=root.get("PriorFileOID"),
         warnings=[*(draft.warnings if draft else ()), *reader.warnings],
-        not_understood=dict(sorted((reader.not_understood + draft.not_understood if draft else reader.not_understood).items())),
+        not_understood=dict(
+            sorted((reader.not_understood + draft.not_understood if draft else reader.not_understood).items())
+        ),
     )
+    if not batch.cases:
+        batch.warnings.append("The file holds no data.")
     return Plan(batch, len(versions), draft.document if draft and is_amended else None)
 
 
@@ -47,8 +51,8 @@ def _require_this_study(root: Element, structure: Structure) -> None:
     if definitions.study.get("OID") == structure.study_oid:
         known.update(study.get("OID") for study in definitions.site_studies)
     sections = [*root.all("ReferenceData"), *root.all("ClinicalData")]
-    if not sections:
-        raise Invalid("It holds no data to import. A study is made from its metadata with caseledger init.")
+    if not sections and definitions.study.get("OID") != structure.study_oid:
+        raise Invalid("It holds no data, and no metadata of this study. caseledger init makes a study from metadata.")
     for data in sections:
         if data.get("StudyOID") not in known:
             hint = "" if definitions.studies else " The file has no metadata from which to make a study for it."
@@ -66,8 +70,14 @@ def _extended(root: Element, structure: Structure, setting: Setting) -> Draft:
 
 def _has_place(structure: Structure, use: Use) -> bool:
     event_oid, form_oid, group_oid, item_oid = use
-    holder = structure.holders[structure.design.root_model.id, None] if form_oid is None else structure.holder_named(event_oid)
+    holder = (
+        structure.holders[structure.design.root_model.id, None]
+        if form_oid is None
+        else structure.holder_named(event_oid)
+    )
     form_oid = form_oid and structure.exported("F", form_oid)
     if not holder or (form_oid and form_oid not in holder.forms):
         return False
-    return item_oid is None or bool(structure.slot_of(holder.slots.get(form_oid, {}), group_oid or "", item_oid, UNNAMED))
+    return item_oid is None or bool(
+        structure.slot_of(holder.slots.get(form_oid, {}), group_oid or "", item_oid, UNNAMED)
+    )

@@ -35,7 +35,11 @@ def empty_study(study_id: str, languages: list[str]) -> Json:
         return {"id": model_id, "shortname": {languages[0]: model_id.replace("_", " ").capitalize()}, **keys}
 
     def moving(action_id: str, state_id: str) -> Json:
-        change = {"rulableEntity": "WORKFLOW", "actionId": "CHANGE_STATUS", "parameters": [{"id": "STATUS", "value": state_id}]}
+        change = {
+            "rulableEntity": "WORKFLOW",
+            "actionId": "CHANGE_STATUS",
+            "parameters": [{"id": "STATUS", "value": state_id}],
+        }
         return named(action_id, documentable=True, documentableOptions=[], rules=[{"actions": [change]}])
 
     def profile(profile_id: str) -> Json:
@@ -44,7 +48,11 @@ def empty_study(study_id: str, languages: list[str]) -> Json:
         return named(
             profile_id,
             grantedFeatureIds=list(features),
-            grantedScopeModelIdRights={"STUDY": list(on_sites), "SITE": list(on_sites), SUBJECT_MODEL_ID: list(on_subjects)},
+            grantedScopeModelIdRights={
+                "STUDY": list(on_sites),
+                "SITE": list(on_sites),
+                SUBJECT_MODEL_ID: list(on_subjects),
+            },
             grantedProfileIdRights={name: list(_WRITE) for name in managed},
             grantedWorkflowIds={QUERY_WORKFLOW_ID: {"right": True, "childRights": rights}},
             grantedCategoryIds=["NEWS", "DOCUMENTS"],
