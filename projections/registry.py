@@ -9,6 +9,7 @@ from projections.casebook.scopes import SCOPES
 from projections.files.uploads import UPLOADS
 from projections.finding.search import SEARCH
 from projections.mail.queue import MAILS
+from projections.reports.tables import REPORTS
 from projections.resources.catalogue import RESOURCES
 
-READ_MODELS = (CONTENTS, SCOPES, REMOVALS, TRAIL, SEARCH, DISPARITIES, USERS, UPLOADS, MAILS, RESOURCES)
+READ_MODELS = (CONTENTS, SCOPES, REMOVALS, TRAIL, SEARCH, DISPARITIES, USERS, UPLOADS, MAILS, RESOURCES, REPORTS)

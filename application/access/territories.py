@@ -20,14 +20,18 @@ _GUARDED_KINDS: dict[str, Feature] = {"failure": "ADMIN", "mail": "MANAGE_MAILS"
 
 def territories(work: Work, *features: Feature) -> list[Territory]:
     """Only where the caller has all the features. It is an error to have them nowhere."""
+    return [territory for territory, _ in territories_with_rights(work, *features)]
+
+
+def territories_with_rights(work: Work, *features: Feature) -> list[tuple[Territory, Rights]]:
     work = work.present
     tops, root_id = dict.fromkeys(scope_id for scope_id, _ in roles_of(work)), work.study.root_scope_id
-    found: list[Territory] = []
+    found: list[tuple[Territory, Rights]] = []
     departed: dict[tuple[str, ...], dict[str, Opened]] = {}
 
     def add(rights: Rights, hidden: Hidden, **where: Any) -> None:
         if all(map(rights.has, features)):
-            found.append(Territory(hidden=hidden, today=work.position, now=work.now, **where))
+            found.append((Territory(hidden=hidden, today=work.position, now=work.now, **where), rights))
 
     for top_id in tops:
         rights = reach_of(work, top_id).rights(work)
