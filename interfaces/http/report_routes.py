@@ -1,6 +1,5 @@
-"""The routes of reports and widgets."""
 
-from application.reports import exports, summaries
+from application.reports import exports, lists, overdue, summaries, transfers
 from interfaces.formats.workflow_statuses import write_history, write_statuses
 from interfaces.http.routing import Download, Route
 
@@ -12,4 +11,7 @@ ROUTES: list[Route] = [
     Route("GET", _SUMMARY, summaries.get_workflow_summary),
     Route("GET", f"{_SUMMARY}/statuses.csv", exports.export_workflow_statuses, download=_STATUSES),
     Route("GET", f"{_SUMMARY}/history.csv", exports.export_workflow_history, download=_HISTORY),
+    Route("GET", "/v1/reports/workflow-lists/{listId}", lists.get_workflow_list),
+    Route("GET", "/v1/reports/overdue-events", overdue.list_overdue_events),
+    Route("GET", "/v1/reports/transfers", transfers.list_transfers),
 ]
