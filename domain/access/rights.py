@@ -23,6 +23,10 @@ class Rights:
         self._profiles = list(design.profiles.pick(self.profile_ids))
 
     def has(self, feature: Feature) -> bool:
+        return self.has_named(feature)
+
+    def has_named(self, feature: str) -> bool:
+        """A study's own features too."""
         return self.unlimited or any(has_feature(profile, feature) for profile in self._profiles)
 
     def may(self, right: Right, kind: ModelKind, model_id: str) -> bool:
@@ -34,8 +38,16 @@ class Rights:
         return self.unlimited or any(grant and grant.right for grant in grants)
 
     def sees_category(self, category_id: str) -> bool:
-        granted = (name.casefold() for profile in self._profiles for name in profile.granted_category_ids)
-        return self.unlimited or category_id.casefold() in granted
+        return self._lists(category_id, (profile.granted_category_ids for profile in self._profiles))
+
+    def sees_menu(self, menu_id: str) -> bool:
+        return self._lists(menu_id, (profile.granted_menu_ids for profile in self._profiles))
+
+    def sees_timeline(self, timeline_id: str) -> bool:
+        return self._lists(timeline_id, (profile.granted_timeline_graph_ids for profile in self._profiles))
+
+    def _lists(self, wanted: str, grants: Iterable[Sequence[str]]) -> bool:
+        return self.unlimited or any(name.casefold() == wanted.casefold() for names in grants for name in names)
 
     def performers(self, workflow_id: str, action_id: str, creator_profile_ids: Sequence[str] = ()) -> list[str]:
         """Which of these profiles may perform the action, on a status that the given ones started."""

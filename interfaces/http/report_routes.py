@@ -1,5 +1,6 @@
+"""The routes of reports and widgets."""
 
-from application.reports import exports, lists, overdue, summaries, transfers
+from application.reports import charts, exports, lists, overdue, summaries, timelines, transfers, widgets
 from interfaces.formats.workflow_statuses import write_history, write_statuses
 from interfaces.http.routing import Download, Route
 
@@ -14,4 +15,9 @@ ROUTES: list[Route] = [
     Route("GET", "/v1/reports/workflow-lists/{listId}", lists.get_workflow_list),
     Route("GET", "/v1/reports/overdue-events", overdue.list_overdue_events),
     Route("GET", "/v1/reports/transfers", transfers.list_transfers),
+    Route("GET", "/v1/reports/charts/{chartId}", charts.get_chart),
+    Route("GET", "/v1/scopes/{scopeId}/timelines/{timelineId}", timelines.get_timeline),
+    Route("GET", "/v1/dashboards", widgets.list_dashboards),
+    Route("GET", "/v1/widgets/welcome-text", widgets.get_welcome_text),
+    Route("GET", "/v1/widgets/general-information", widgets.get_general_information),
 ]
