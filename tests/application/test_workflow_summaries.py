@@ -4,6 +4,7 @@ from collections import Counter
 
 import pytest
 
+from application.reports import survey
 from tests.support.reports import SUMMARIES, ask, counts, exported, overall, populate, reported_study, transfer, weigh
 
 
@@ -183,3 +184,13 @@ def test_a_value_since_replaced_is_exported_only_to_readers_of_the_trail(site):
     site.save(person, NAME="Bea")
     assert (column(site, "Field value"), column(clerk, "Field value")) == (["'@Ann"], [""])
     clerk.get(f"{SUMMARIES}/QUERIES/history.csv", 403)
+
+
+def test_scopes_read_in_several_portions_are_each_reported_once_and_in_order(site, monkeypatch):
+    monkeypatch.setattr(survey, "PORTION_SIZE", 2)
+    local, more = site.user("STAFF", site.centres[0]), [site.patient(site.centres[0]) for _ in range(4)]
+    for subject in reversed(site.subjects + more):
+        weigh(site, subject, "250")
+    transfer(site, more[0], site.centres[1])
+    assert rows(site) == {"C1": {"OPEN": 4}, "C2": {"OPEN": 2}}
+    assert column(local, "PATIENT") == [f"C1-0{number}" for number in range(1, 6)]
