@@ -13,12 +13,7 @@ def aggregate_state(book: Casebook, place: Place, workflow: Workflow) -> Workflo
         for status in book.scope.statuses.values()
         if member_workflow and status.workflow_id == member_workflow.id and _is_member(book, place, status)
     }
-    for matcher in ("ALL", "ONE", "DEFAULT") if states else ():
-        for state in workflow.states:
-            met = {"ALL": states == {state.aggregate_state_id}, "ONE": state.aggregate_state_id in states}
-            if state.aggregate_state_matcher == matcher and met.get(matcher, True):
-                return state
-    return None
+    return workflow.aggregate_of(states)
 
 
 def _is_member(book: Casebook, owner: Place, status: Status) -> bool:

@@ -40,6 +40,15 @@ class Workflow(Model, frozen=True, kw_only=True):
     def state(self, state_id: str) -> WorkflowState | None:
         return next((state for state in self.states if state.id == state_id), None)
 
+    def aggregate_of(self, member_states: set[str]) -> WorkflowState | None:
+        for matcher in ("ALL", "ONE", "DEFAULT") if member_states else ():
+            for state in self.states:
+                wanted = state.aggregate_state_id
+                met = {"ALL": member_states == {wanted}, "ONE": wanted in member_states}
+                if state.aggregate_state_matcher == matcher and met.get(matcher, True):
+                    return state
+        return None
+
     def action(self, action_id: str) -> WorkflowAction | None:
         return next((action for action in self.actions if action.id == action_id), None)
 

@@ -19,20 +19,11 @@ def aggregate_row(
     if workflow.id not in design.workflows.pick(listed):
         return None
     members = [(row, seen) for row, seen in candidates if _covers(design, model, owner, row.spot)]
-    if not (state_id := _state_id(workflow, {row.state_id for row, _ in members})):
+    if not (state := workflow.aggregate_of({row.state_id for row, _ in members})):
         return None
     created = min((row.created_at for row, seen in members if seen and row.created_at), default=None)
     changed = max((row.changed_at for row, seen in members if seen and row.changed_at), default=None)
-    return StatusRow(owner, None, workflow.id, state_id, created, changed)
-
-
-def _state_id(workflow: Workflow, states: set[str]) -> str | None:
-    for matcher in ("ALL", "ONE", "DEFAULT") if states else ():
-        for state in workflow.states:
-            met = {"ALL": states == {state.aggregate_state_id}, "ONE": state.aggregate_state_id in states}
-            if state.aggregate_state_matcher == matcher and met.get(matcher, True):
-                return state.id
-    return None
+    return StatusRow(owner, None, workflow.id, state.id, created, changed)
 
 
 def _covers(design: Design, model: ScopeModel, owner: Spot, spot: Spot) -> bool:

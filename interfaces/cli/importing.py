@@ -86,9 +86,7 @@ def _print(report: ImportReport) -> None:
     for warning in report.warnings[:SHOWN_WARNINGS]:
         say(f"warning: {warning}")
     if report.warning_count > SHOWN_WARNINGS:
-        say(
-            f"There are {counted(report.warning_count, 'warning')} in all; --json lists the first {len(report.warnings)}."
-        )
+        say(f"There are {counted(report.warning_count, 'warning')} in all; --json lists up to 1,000.")
     for name, number in report.not_understood.items():
         say(f"not understood: {name} ({number})")
     extras = {"kept": report.kept, "flagged": report.flagged}

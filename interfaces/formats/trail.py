@@ -16,7 +16,7 @@ TrailFormat = Literal["csv", "jsonl"]
 def as_csv(entries: Iterable[TrailEntry]) -> Iterator[str]:
     yield ",".join(TrailEntry.__struct_encode_fields__) + "\r\n"
     for entry in entries:
-        yield ",".join(map(_cell, msgspec.structs.astuple(entry))) + "\r\n"
+        yield ",".join(map(csv_cell, msgspec.structs.astuple(entry))) + "\r\n"
 
 
 def as_json_lines(entries: Iterable[TrailEntry]) -> Iterator[str]:
@@ -26,7 +26,7 @@ def as_json_lines(entries: Iterable[TrailEntry]) -> Iterator[str]:
         yield line.replace("\x85", "\\u0085").replace("\u2028", "\\u2028").replace("\u2029", "\\u2029") + "\n"
 
 
-def _cell(value: object) -> str:
+def csv_cell(value: object) -> str:
     """Text is always quoted and null never is; the csv module cannot tell them apart before Python 3.12."""
     if value is None:
         return ""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from application.reports.exports import StatusExport
 from domain.reports.rows import StatusRow
-from interfaces.formats.trail import _cell
+from interfaces.formats.trail import csv_cell
 from projections.reports.portions import Link
 
 _EVENT = "Event ID", "Event", "Event date"
@@ -80,4 +80,4 @@ def _removed(lineage: Sequence[Link], row: StatusRow) -> str:
 
 
 def _line(*parts: Iterable[object]) -> str:
-    return ",".join(_cell(cell) for part in parts for cell in part) + "\r\n"
+    return ",".join(csv_cell(cell) for part in parts for cell in part) + "\r\n"

@@ -1,10 +1,16 @@
 """Every route, tried by those who have no business there. A new one must refuse them, or be listed here."""
 
+from io import BytesIO
+from zipfile import ZipFile
+
 import msgspec
 import pytest
+from pypdf import PdfReader
 
 from interfaces.http.routes import ROUTES
 from tests.support.designs import profile, reviewed_study
+from tests.support.extracts import exportable
+from tests.support.imports import odm_file
 from tests.support.site import PASSWORD
 
 ALL_ROUTES = [route for routes in ROUTES.values() for route in routes]
@@ -20,17 +26,53 @@ OWN_ACCOUNT = {"signOut", "updateMe", "changePassword", "changeMyEmail", "startT
 WITHIN_REACH = {
     *("getMe", "listMySessions", "getStudy", "getStudyFile", "listSuggestions", "listFailures", "searchScopes"),
     *("getScopeTree", "listDisparities", "listUsers", "listResources", "listTrail", "exportOdm"),
-    *("downloadTrailCsv", "downloadTrailJsonl"),
+    *("downloadTrailCsv", "downloadTrailJsonl", "exportExtractCsv", "exportExtractZip", "exportExtractXlsx"),
+    *("exportCodebook", "getBlankCrf", "getWorkflowSummary", "exportWorkflowStatuses", "exportWorkflowHistory"),
+    *("getWorkflowList", "listOverdueEvents", "listTransfers", "getChart", "listDashboards", "getWelcomeText"),
+    "getGeneralInformation",
 }
-RECORDED = {"exportOdm", "downloadTrailCsv", "downloadTrailJsonl"}
+RECORDED = {
+    *("exportOdm", "downloadTrailCsv", "downloadTrailJsonl", "exportExtractCsv", "exportExtractZip", "exportCasebook"),
+    *("exportExtractXlsx", "exportWorkflowStatuses", "exportWorkflowHistory"),
+}
+# They list the records that the caller may not write among a file's faults.
+UPLOADS = {
+    "importOdm": odm_file('<SubjectData SubjectKey="C1-01" TransactionType="Remove"/>'),
+    "importTables": b"PATIENT,NAME\nC1-01,Mine",
+}
+
+
+REPORTS = {
+    "workflowSummaries": [{"id": "R", "workflowEntity": "SCOPE", "workflowIds": ["QUERY"]}],
+    "workflowWidgets": [
+        {
+            "id": "R",
+            "workflowEntity": "SCOPE",
+            "workflowStatesSelectors": [{"workflowId": "QUERY", "stateIds": ["OPEN"]}],
+        }
+    ],
+    "charts": [{"id": "R", "type": "ENROLLMENT"}],
+    "timelineGraphs": [{"id": "R"}],
+}
+
+
+def text_of(response):
+    if response.content.startswith(b"PK"):
+        archive = ZipFile(BytesIO(response.content))
+        return "".join(archive.read(name).decode() for name in archive.namelist())
+    if response.content.startswith(b"%PDF"):
+        return "".join(page.extract_text() for page in PdfReader(BytesIO(response.content)).pages)
+    return response.text
 
 
 class World:
     """A subject that was entered at one centre ("earlier"), and then moved to a second ("later")."""
 
     def __init__(self, start, database):
-        document = reviewed_study(eproEnabled=True, eproProfileId="STAFF")
-        document["profiles"] = [profile(document, "STAFF", FEATURES[:-1], manages=["STAFF"])]
+        document = exportable(reviewed_study(eproEnabled=True, eproProfileId="STAFF", **REPORTS))
+        document["profiles"] = [
+            profile(document, "STAFF", FEATURES[:-1], manages=["STAFF"]) | {"grantedTimelineGraphIds": ["R"]}
+        ]
         self.site = site = start(document, database)
         self.first, self.second, self.third = (site.create("CENTRE", site.root) for _ in range(3))
         patient = site.patient(self.first, shortname="earlier-name")
@@ -79,6 +121,7 @@ class World:
             "categoryId": "NEWS",
             "workflowId": "QUERY",
             "model": None,
+            **dict.fromkeys(("summaryId", "listId", "chartId", "timelineId"), "R"),
             "from": "2025-01-31T12:00:00Z",
             **dict.fromkeys(("password", "newPassword"), PASSWORD),
             **dict.fromkeys(("name", "title", "text", "value", "code", "totpCode", "reason"), "text"),
@@ -91,9 +134,16 @@ class World:
     def request(self, route, headers):
         body = self.required(route.body_type)
         body |= {"actionId": "SIGN"} if "actionId" in body else {}
-        content = {"content": b"text"} if route.upload else {"json": body} if route.body_type else {}
+        content = (
+            {"content": UPLOADS.get(route.operation_id, b"text")}
+            if route.upload
+            else {"json": body}
+            if route.body_type
+            else {}
+        )
         self.site.clock.advance(milliseconds=1)
         path, parameters = route.path.format(**self.values), self.required(route.query_type)
+        parameters |= {"datasetModelId": "PERSON"} if route.operation_id == "importTables" else {}
         return self.site.client.request(route.method, path, params=parameters, headers=headers, **content)
 
     def outsider(self, kind):
@@ -123,12 +173,12 @@ def test_no_route_gives_an_outsider_data_or_lets_them_change_any(start, new_data
         if (name in OWN_ACCOUNT and kind != "stranger") or (route.public and route.method != "GET"):
             continue
         position, response = site.position, world.request(route, outsider.headers)
-        allowed = {401} if kind == "stranger" and not route.public else {403, 404}
+        allowed = {401} if kind == "stranger" and not route.public else {422} if name in UPLOADS else {403, 404}
         may_read = name in WITHIN_REACH or (kind == "former centre" and route.method == "GET")
         if name == "getHealth" or (may_read and kind != "stranger"):
             # Some reads do not apply to a subject, such as the next code under it.
             allowed |= {200, 409}
-        if response.status_code not in allowed or any(secret in response.text for secret in secrets):
+        if response.status_code not in allowed or any(secret in text_of(response) for secret in secrets):
             faults.append((name, response.status_code, response.text[:200]))
         recorded = {entry["kind"] for entry in site.trail(afterPosition=position)}
         if recorded - ({"export"} if name in RECORDED else set()):
@@ -142,7 +192,7 @@ def test_the_same_requests_reach_the_data_for_someone_entitled(start):
     reads = {route.operation_id: world.request(route, {}) for route in ALL_ROUTES if route.method == "GET"}
     unfit = {"getPublicResource", "downloadPublicAttachment", "getEnrolmentModel", "listCandidates", "getNextCode"}
     assert {name for name, response in reads.items() if not response.is_success} <= unfit
-    assert sum("later-" in response.text for response in reads.values()) >= 25
+    assert sum("later-" in text_of(response) for response in reads.values()) >= 25
     writes = [route for route in ALL_ROUTES if route.method != "GET" and not route.public]
     others = (route for route in writes if route.operation_id not in OWN_ACCOUNT | {"revokeMySession"})
     refused = {route.operation_id for route in others if world.request(route, {}).status_code in (401, 403, 404)}

@@ -39,8 +39,8 @@ def tag(element):
     return etree.QName(element).localname
 
 
-def parse(document):
-    """Checks the schema, that every OID is defined, and that data nests as its metadata says."""
+def validate(document):
+    """Checks the schema, and that every OID is defined."""
     root = etree.fromstring(document, etree.XMLParser(huge_tree=True))
     if root.tag == "ODM":
         etree.DTD(shared("cases/odm/odm1-1-0.dtd")).assertValid(root)
@@ -51,6 +51,12 @@ def parse(document):
     for element in root.iter():
         for attribute in DEFINITIONS.keys() & element.attrib.keys():
             assert (DEFINITIONS[attribute], element.get(attribute)) in defined, etree.tostring(element)
+    return root
+
+
+def parse(document):
+    """Also checks that data nests as its metadata says."""
+    root = validate(document)
     for data in root.iter(f"{NS}ClinicalData", f"{NS}ReferenceData"):
         version = root.find(f".//{NS}MetaDataVersion[@OID='{data.get('MetaDataVersionOID')}']")
         _check_nesting(data, {definition.get("OID"): definition for definition in version})

@@ -24,6 +24,7 @@ class History:
         self._users = {user.get("OID").strip(): _name(user) for user in root.all("AdminData", "User")}
         self._locations = {place.get("OID"): place.get("Name") for place in root.all("AdminData", "Location")}
         self._meanings = {item.get("OID"): item for item in root.all("AdminData", "SignatureDef")}
+        self._known: dict[Origin, Origin] = {}
         self._by_id = {
             (tag, item.get("ID")): item
             for data in root.children
@@ -32,7 +33,9 @@ class History:
         }
 
     def origin(self, element: Element) -> Origin | None:
-        return next(map(self._origin, self._attached(element, "AuditRecord")), None)
+        """Equal records are one object, so that a migration can tell whether it has kept each."""
+        found = next(map(self._origin, self._attached(element, "AuditRecord")), None)
+        return found and self._known.setdefault(found, found)
 
     def about(self, element: Element) -> Iterator[Remark | SourceSignature | QueryStep]:
         """All but its audit record and, for an item, the log of its values."""
