@@ -9,6 +9,7 @@ from domain.casebook import datasets, scopes, visits
 from domain.casebook.casebook import Casebook
 from domain.casebook.catching_up import catch_up
 from domain.casebook.events import Place
+from domain.casebook.fields import problem_with
 from domain.casebook.saving import require_rows_by_hand, save
 from domain.casebook.state import Dataset, Visit
 from domain.casebook.submissions import Entry, Target
@@ -29,6 +30,7 @@ class Feed(Walk):
         self._books: dict[str, Opened] = {}
         # What this import has made, and so may insert into although rules have already filled it.
         self._fresh: set[str] = set()
+        self._cells: dict[tuple[str, str], str] = {}
         self.kept = 0
 
     def find_scope(self, case: Case) -> Casebook | None:
@@ -111,6 +113,9 @@ class Feed(Walk):
     def enter(self, book: Casebook, place: Place) -> None:
         self._enter(book, place, only_reading=True)
 
+    def require_sight(self, book: Casebook, dataset_model_id: str) -> None:
+        self._open(book.id).require("READ", "dataset", dataset_model_id)
+
     def contradiction(self, record: Record, message: str) -> None:
         raise Fault({record.where: [message]})
 
@@ -143,11 +148,13 @@ class Feed(Walk):
     def _entry(self, book: Casebook, dataset: Dataset, value: Value) -> Entry | None:
         field, stored = book.field_model(dataset.id, value.field_model_id), dataset.value(value.field_model_id)
         text, is_fresh = value.text, self.is_fresh(book, dataset.place)
+        if value.is_from_cell and (first := self._cells.setdefault((dataset.id, field.id), value.where)) != value.where:
+            raise Invalid(f"It is the same field of the same record as {first}.")
         if value.transaction == "Remove" and stored is None:
             raise Invalid("Its transaction is Remove, and it has no value.")
         if value.transaction == "Insert" and stored is not None and field.is_entered and not is_fresh:
             raise Invalid("It is to be inserted, and already has a value.")
-        if value.is_absent or _says_the_same(field, value, stored):
+        if value.is_absent or _says_the_same(book, dataset, field, value):
             return None
         if value.transaction == "Context":
             raise Invalid("It is sent as context, and differs from what is stored.")
@@ -186,12 +193,16 @@ class Feed(Walk):
         return found
 
 
-def _says_the_same(field: FieldModel, value: Value, stored: str | None) -> bool:
+def _says_the_same(book: Casebook, dataset: Dataset, field: FieldModel, value: Value) -> bool:
+    stored = dataset.value(field.id)
     if value.text is None or stored is None:
         return value.text is None and (stored is None or (value.is_from_cell and is_blank(stored)))
     spellings = [text for text in (value.text.written, value.text.spelled) if text is not None]
     if not value.is_from_cell:
         return stored in spellings
-    if field.type == "NUMBER" and value.text.spelled and NUMBER.fullmatch(value.text.spelled):
-        return as_number(stored) == as_number(value.text.spelled)
+    # What a migration kept as it stood is known by its text. A proper value is known by its meaning.
+    if (spelled := value.text.spelled) is not None and not problem_with(book, dataset.id, field, stored):
+        spellings = [spelled]
+    if field.type == "NUMBER" and spelled and NUMBER.fullmatch(spelled) and as_number(stored) == as_number(spelled):
+        return True
     return " ".join(stored.strip().splitlines()) in (" ".join(text.splitlines()) for text in spellings)

@@ -75,21 +75,26 @@ def _run(work: Work, plan: Plan, options: ImportOptions, is_migration: bool) -> 
     if plan.design_number != len(work.study.versions):
         raise Refused("The study was amended while the file was being read. Import it again.")
     register, digest = work.find(REGISTER, REGISTER_ID) or (), digest_of(batch)
-    entry = FileImported(
-        format=batch.format,
-        digest=digest,
-        file_oid=batch.file_oid,
-        prior_file_oid=batch.prior_file_oid,
-        migration=is_migration,
-    )
-    is_known = any(item.digest == digest for item in register)
+    earlier = (item for item in register if item.digest == digest and (options.keep_existing or not item.partial))
+    is_known = any(is_migration or item.file_oid == batch.file_oid for item in earlier)
     if is_known and (is_migration or batch.prior_file_oid or not is_repeatable(batch)):
         return report_of(work, batch, [], dry_run=options.dry_run, already_imported=True)
-    require_in_order(register, batch)
+    is_again = any((item.digest, item.file_oid) == (digest, batch.file_oid) for item in register)
+    if not is_again:
+        require_in_order(register, batch, work.actor_id)
     walk = _migration(work, plan) if is_migration else Feed(work, _finder(work), keep_existing=options.keep_existing)
     walk.run(batch.cases)
     # A file that changed nothing is still a link in its stream.
     if work.pending or (batch.file_oid and all(item.file_oid != batch.file_oid for item in register)):
+        entry = FileImported(
+            format=batch.format,
+            digest=digest,
+            file_oid=batch.file_oid,
+            prior_file_oid=batch.prior_file_oid,
+            importer_id=work.actor_id,
+            migration=is_migration,
+            partial=isinstance(walk, Feed) and walk.kept > 0,
+        )
         work.record(REGISTER, REGISTER_ID, entry)
     extras = {"kept": walk.kept} if isinstance(walk, Feed) else {"flagged": walk.flagged}
     return report_of(work, batch, walk.warnings, dry_run=options.dry_run, **extras)

@@ -21,6 +21,9 @@ _COUNTED = {
     e.ScopeRemoved: "removedScopes",
     e.VisitRemoved: "removedEvents",
     e.DatasetRemoved: "removedRows",
+    e.ScopeRestored: "restoredScopes",
+    e.VisitRestored: "restoredEvents",
+    e.DatasetRestored: "restoredRows",
     e.SignatureKept: "signatures",
     e.NoteKept: "notes",
 }
@@ -61,6 +64,8 @@ def report_of(work: Work, batch: Batch, warnings: list[str], **more: Any) -> Imp
     kinds = Counter(change.change for change in changes)
     events = [item.event for item in work.pending]
     counts = Counter(name for event in events if (name := _COUNTED.get(type(event))))
+    created = (event for event in events if isinstance(event, e.DatasetCreated))
+    counts["rows"] = sum(work.design.datasets[event.model_id].multiple for event in created)
     counts["auditRecords"] = sum(bool(event.origin) for event in events if isinstance(event, e.ValueChanged))
     counts["queries"] = sum(bool(event.message) for event in events if isinstance(event, e.StatusCreated))
     return ImportReport(

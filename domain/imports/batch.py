@@ -1,4 +1,7 @@
-"""What a file asks for, in the study's own terms and whatever its format."""
+"""What a file asks for, in the study's own terms and whatever its format.
+
+A record's repr goes into the digest by which the same content is known again, so it leaves out what may differ.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -48,12 +51,15 @@ class Record:
     history: list[Remark | SourceSignature | QueryStep] = field(default_factory=list)
 
 
-@dataclass
+@dataclass(repr=False)
 class Text:
     """A value as the file has it, and as its field spells that; None where the field has no spelling for it."""
 
     written: str
     spelled: str | None
+
+    def __repr__(self) -> str:
+        return repr(self.written if self.spelled is None else self.spelled)
 
 
 @dataclass(kw_only=True)
@@ -79,7 +85,7 @@ class Row(Record):
     dataset_id: str | None = None
     # The field ids that it spans, by dataset model id.
     fields: Mapping[str, Sequence[str]] = field(repr=False)
-    values: list[Value] = field(default_factory=list)
+    values: list[Value] = field(default_factory=list, repr=False)
 
 
 @dataclass(kw_only=True)
@@ -87,7 +93,7 @@ class Page(Record):
     form_model_id: str | None = None
     key: str = ""
     fields: Mapping[str, Sequence[str]] = field(default_factory=dict, repr=False)
-    rows: list[Row] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list, repr=False)
 
 
 @dataclass(kw_only=True)
@@ -103,8 +109,8 @@ class Sitting(Record):
     model_id: str | None = None
     key: str = ""
     visit_id: str | None = None
-    dates: list[Dating] = field(default_factory=list)
-    pages: list[Page] = field(default_factory=list)
+    dates: list[Dating] = field(default_factory=list, repr=False)
+    pages: list[Page] = field(default_factory=list, repr=False)
 
 
 @dataclass(kw_only=True)
@@ -117,7 +123,7 @@ class Case(Record):
     # What its site may be known by here: an id or a code.
     site_names: Sequence[str] = ()
     shortname: str | None = None
-    sittings: list[Sitting] = field(default_factory=list)
+    sittings: list[Sitting] = field(default_factory=list, repr=False)
 
 
 @dataclass(kw_only=True)

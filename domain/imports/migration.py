@@ -20,10 +20,11 @@ from domain.imports.batch import Case, Dating, Page, QueryStep, Record, Remark, 
 from domain.imports.walk import Walk, Write
 
 QUERY_WORKFLOW_ID = "QUERY"
+_IDLE = "A transaction that changed nothing."
 
 
 class Migration(Walk):
-    keeps_empty_keys = True
+    keeps_empty_keys = restores_on_upsert = True
 
     def __init__(self, space: Workspace, root_id: str, scope_id_of: Callable[[str], str | None]) -> None:
         super().__init__(space)
@@ -34,6 +35,7 @@ class Migration(Walk):
         self._doubts: dict[tuple[str, e.Place], tuple[str, str]] = {}
         # The audit records that some event carries, by identity.
         self._used: set[int] = set()
+        self._units: dict[e.Place, str] = {}
         self.flagged = 0
 
     def run(self, cases: Sequence[Case]) -> None:
@@ -120,18 +122,29 @@ class Migration(Walk):
 
     def write(self, book: Casebook, writes: Sequence[Write]) -> None:
         for dataset, value in writes:
-            place = dataset.place_of(value.field_model_id)
+            place, has_own_record = dataset.place_of(value.field_model_id), value.origin is not self.space.origin
             with self.at(value):
                 for origin, text in value.earlier:
                     with self.space.quoting(origin):
-                        self._write(book, place, value, text)
-                is_known = value.transaction == "Context" and self._stored(book, place) is not None
-                is_logged = bool(value.earlier) and value.earlier[-1][1] == value.text
-                if not (value.is_absent or is_known or is_logged):
-                    self._write(book, place, value, value.text)
-                if not (value.is_absent or is_known):
+                        if not self._write(book, place, value, text):
+                            self.keep_history(book, place, Record(where=value.where, history=[Remark(_IDLE, origin)]))
+                stored, is_written = self._stored(book, place), False
+                if value.transaction == "Context" and stored is not None:
+                    if value.text and stored not in (value.text.written, value.text.spelled):
+                        value.history.append(Remark(f"Sent as context: {value.text.written}", value.origin))
+                        self.warnings.append(f"{value.where}: It is context, and differs; it was kept as a note.")
+                elif not value.is_absent:
+                    is_logged = bool(value.earlier) and value.earlier[-1][1] == value.text
+                    is_written = not is_logged and self._write(book, place, value, value.text)
                     self._doubt(book, place, value)
+                if has_own_record and not is_written:
+                    self.keep_history(book, place, Record(where=value.where, history=[Remark(_IDLE, value.origin)]))
                 self.keep_history(book, place, value)
+
+    def key_clash(self, record: Record, message: str, *, is_used: bool) -> None:
+        if is_used:
+            super().key_clash(record, message, is_used=is_used)
+        self.warnings.append(f"{record.where}: {message} Its values were stored under that.")
 
     def contradiction(self, record: Record, message: str) -> None:
         if record.transaction != "Insert":
@@ -142,7 +155,7 @@ class Migration(Walk):
         where = e.NotePlace(place.visit_id, place.form_id, place.dataset_id, place.field_model_id, form_key)
         history = list(record.history)
         if record.origin and id(record.origin) not in self._used and not isinstance(record, Value):
-            history.append(Remark(f"{record.transaction}, which changed nothing.", record.origin))
+            history.append(Remark(_IDLE, record.origin))
             self._use(record.origin)
         for item in history:
             with self.space.quoting(item.origin):
@@ -162,30 +175,28 @@ class Migration(Walk):
                     )
                     book.record(e.NoteKept(place=where, text=item.text + state))
 
-    def _write(self, book: Casebook, place: e.Place, value: Value, text: Text | None) -> None:
+    def _write(self, book: Casebook, place: e.Place, value: Value, text: Text | None) -> bool:
         previous, origin = self._stored(book, place), self.space.origin
         stored = None if text is None else text.written if text.spelled is None else text.spelled
         # The same value again is history too, if somebody is on record as having sent it.
-        if stored != previous or (stored is not None and origin):
-            book.require_writable(place.visit_id)
-            book.record(
-                e.ValueChanged(
-                    dataset_id=str(place.dataset_id),
-                    dataset_model_id=value.dataset_model_id,
-                    field_model_id=value.field_model_id,
-                    value=stored,
-                    previous=previous,
-                    verbatim=text is not None and text.spelled is None,
-                    unit_oid=value.unit_oid if text else "",
-                )
+        is_news = origin or value.unit_oid != self._units.get(place, "")
+        if stored == previous and (stored is None or not is_news):
+            return False
+        book.require_writable(place.visit_id)
+        book.record(
+            e.ValueChanged(
+                dataset_id=str(place.dataset_id),
+                dataset_model_id=value.dataset_model_id,
+                field_model_id=value.field_model_id,
+                value=stored,
+                previous=previous,
+                verbatim=text is not None and text.spelled is None,
+                unit_oid=value.unit_oid if text else "",
             )
-            self._use(origin)
-        elif origin and origin is not value.origin:
-            book.record(
-                e.NoteKept(
-                    place=e.NotePlace(place.visit_id, None, place.dataset_id, place.field_model_id), text="No value."
-                )
-            )
+        )
+        self._units[place] = value.unit_oid
+        self._use(origin)
+        return True
 
     def _doubt(self, book: Casebook, place: e.Place, value: Value) -> None:
         self._doubts.pop((book.id, place), None)

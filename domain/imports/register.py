@@ -7,9 +7,10 @@ from typing import ClassVar
 
 from domain.errors import Refused
 from domain.events import Aggregate, Event
-from domain.imports.batch import Batch, Record, Row
+from domain.imports.batch import Batch, Dating, Record, Row, Value
 
 REGISTER_ID = "study"
+_IDENTIFYING = ("code", "model_id", "form_model_id", "visit_id", "dataset_id", "key")
 
 
 class FileImported(Event, frozen=True, kw_only=True):
@@ -20,7 +21,10 @@ class FileImported(Event, frozen=True, kw_only=True):
     digest: str
     file_oid: str = ""
     prior_file_oid: str = ""
+    importer_id: str
     migration: bool = False
+    # Existing values were kept, so not all of it came in.
+    partial: bool = False
 
 
 Register = tuple[FileImported, ...]
@@ -35,26 +39,37 @@ REGISTER: Aggregate[Register] = Aggregate("imports", tuple, (FileImported,), _ev
 
 def digest_of(batch: Batch) -> str:
     digest = sha256(batch.prior_file_oid.encode())
-    for case in batch.cases:
-        digest.update(ascii(case).encode())
+    for record in _records(batch):
+        digest.update(ascii(record).encode())
     return digest.hexdigest()
 
 
 def is_repeatable(batch: Batch) -> bool:
-    """Whether it says only what should be so. Anything else would fail, or add its rows again, the second time."""
-    return not any(
-        record.transaction in ("Insert", "Remove")
-        or (isinstance(record, Row) and record.key is record.dataset_id is None)
-        for record in _records(batch)
-    )
+    """Whether it says only what should be so. Anything else would fail, or act again, the second time."""
+    around: dict[type, object] = {}
+    fields: set[object] = set()
+    for record in _records(batch):
+        is_new_row = isinstance(record, Row) and record.key is None and record.dataset_id is None
+        if record.transaction in ("Insert", "Remove") or is_new_row:
+            return False
+        if isinstance(record, Value):
+            if (key := (*around.values(), record.dataset_model_id, record.field_model_id)) in fields:
+                return False
+            fields.add(key)
+        elif not isinstance(record, Dating):
+            around[type(record)] = tuple(getattr(record, name, None) for name in _IDENTIFYING)
+    return True
 
 
-def require_in_order(register: Register, batch: Batch) -> None:
+def require_in_order(register: Register, batch: Batch, importer_id: str) -> None:
+    """Only one's own files are rivals, or anyone could block another's stream."""
     if not (prior := batch.prior_file_oid):
         return
     if all(item.file_oid != prior for item in register):
         raise Refused(f"This file follows the one with FileOID {prior!r}; import that one first.")
-    if other := next((item for item in register if item.prior_file_oid == prior), None):
+    if other := next(
+        (item for item in register if (item.prior_file_oid, item.importer_id) == (prior, importer_id)), None
+    ):
         raise Refused(f"Another file, with FileOID {other.file_oid!r}, has already followed {prior!r}.")
 
 
@@ -66,4 +81,4 @@ def _records(batch: Batch) -> Iterator[Record]:
             for page in sitting.pages:
                 yield page
                 for row in page.rows:
-                    yield from (row, *row.values)
+                    yield from (row, *sorted(row.values, key=lambda value: value.field_model_id))

@@ -26,6 +26,7 @@ class Fault(Exception):
 class Walk(ABC):
     # Whether no key, on an event that can repeat, is itself a key.
     keeps_empty_keys = False
+    restores_on_upsert = False
 
     def __init__(self, space: Workspace) -> None:
         self.space = space
@@ -76,6 +77,13 @@ class Walk(ABC):
     def contradiction(self, record: Record, message: str) -> None:
         """The transaction does not fit what is stored."""
 
+    def require_sight(self, book: Casebook, dataset_model_id: str) -> None:  # noqa: B027
+        """Before an answer can tell whether there is such a row."""
+
+    def key_clash(self, record: Record, message: str, *, is_used: bool) -> None:
+        """A key on something that does not repeat is not the one that it has, so another record may be meant."""
+        raise Fault({record.where: [message]})
+
     def enter(self, book: Casebook, place: Place) -> None:  # noqa: B027
         """Before anything that is stored there can show in an answer."""
 
@@ -108,7 +116,7 @@ class Walk(ABC):
             elif case.transaction == "Remove":
                 self.set_removed(book, Place(), True)
             elif was_removed:
-                self.set_removed(book, Place(), False)
+                self._restore(book, Place(), case)
             if case.site_names and case.transaction != "Remove":
                 self.place_scope(book, case)
             for sitting in () if case.transaction == "Remove" else case.sittings:
@@ -139,7 +147,7 @@ class Walk(ABC):
                 self.set_removed(book, Place(visit_id), True)
             else:
                 if visit and visit.removed:
-                    self.set_removed(book, Place(visit_id), False)
+                    self._restore(book, Place(visit_id), sitting)
                 for dating in sitting.dates:
                     with self.at(dating):
                         self.date(book, visit_id, dating)
@@ -153,6 +161,8 @@ class Walk(ABC):
         if sitting.visit_id:
             if not (visit := book.scope.visits.get(sitting.visit_id)):
                 raise NotFound(f"{book.scope.code} has no event with this id.")
+            if sitting.model_id not in (None, visit.model_id):
+                raise Refused(f"The event with this id is a {visit.model_id}, not a {sitting.model_id}.")
             return visit
         if not (model := book.model.visits.get(sitting.model_id)):
             raise Refused(f"{book.scope.code} is a {book.model.id}, which has no event {sitting.model_id}.")
@@ -162,6 +172,9 @@ class Walk(ABC):
             return next(iter(keyed), None)
         live = [visit for visit in visits if not visit.removed]
         if model.max_occurrence == 1 and len(live) < 2:
+            if live and sitting.key:
+                own = key_of(book, live[0]).own
+                raise Refused(f"{model.id} does not repeat, and its key here is {own!r}, not {sitting.key!r}.")
             return next(iter(live or ([] if sitting.key else visits[:1])), None)
         return None if sitting.key else self.only_visit(book, model, live)
 
@@ -195,17 +208,24 @@ class Walk(ABC):
                 for dataset_id in held:
                     self.enter(book, book.scope.datasets[dataset_id].place)
             is_used = self._holds_values(book, held) and not self.is_fresh(book, Place(visit_id))
-            self._admit(page, exists=True, is_used=is_used)
+            repeats = bool(page.form_model_id and book.design.forms[page.form_model_id].odm.repeating)
+            if not self._admit(page, exists=bool(held) or not repeats, is_used=is_used):
+                return
+            if page.transaction != "Remove":
+                self.key_singles(book, visit_id, page)
+            if form and not repeats:
+                self._check_key(book, page, form.id, page.key, is_used=self._holds_values(book, held))
             if page.transaction == "Remove":
                 self._clear(book, page, held)
             else:
-                self.key_singles(book, visit_id, page)
                 for row in page.rows:
                     self._row(book, visit_id, page, row)
             self.keep_history(book, form.place if form else Place(visit_id), page, page.key)
 
     def _row(self, book: Casebook, visit_id: str | None, page: Page, row: Row) -> None:
         with self.at(row):
+            for model_id in row.fields:
+                self.require_sight(book, model_id)
             found = {model_id: self._find_dataset(book, visit_id, model_id, page, row) for model_id in row.fields}
             there = {dataset.id: row.fields[name] for name, dataset in found.items() if dataset and not dataset.removed}
             for dataset in filter(None, found.values()):
@@ -216,6 +236,8 @@ class Walk(ABC):
                 for name in found
             )
             is_own_row = not is_shared and all(book.design.datasets[name].multiple for name in found)
+            for dataset_id in () if is_own_row else there:
+                self._check_key(book, row, dataset_id, row.key or "", is_used=self._holds_values(book, there))
             is_used = (is_own_row or self._holds_values(book, there)) and not self.is_fresh(book, Place(visit_id))
             if not self._admit(row, exists=bool(there), is_used=is_used):
                 return
@@ -251,7 +273,7 @@ class Walk(ABC):
     ) -> Dataset:
         if found:
             if found.removed:
-                self.set_removed(book, found.place, False)
+                self._restore(book, found.place, row)
             return book.scope.datasets[found.id]
         dataset_id = self.create_row(book, book.holder_of(visit_id, model_id), model_id)
         dataset = book.scope.datasets[dataset_id]
@@ -270,6 +292,18 @@ class Walk(ABC):
             self._supplied.add(key)
             round_[key] = dataset, value
         self.write(book, list(round_.values()))
+
+    def _restore(self, book: Casebook, place: Place, record: Record) -> None:
+        """It would lose the values that are not sent again, so only an explicit Insert may ask for that."""
+        if record.transaction == "Upsert" and not self.restores_on_upsert:
+            raise Refused("It is removed; restore it first.")
+        self.set_removed(book, place, False)
+
+    def _check_key(self, book: Casebook, record: Record, object_id: str, key: str, *, is_used: bool) -> None:
+        stored = book.scope.repeat_keys.get(object_id, RepeatKey()).own or "1"
+        if key and key != stored:
+            message = f"It does not repeat in this study, and its repeat key is {key!r} where {stored!r} is expected."
+            self.key_clash(record, message, is_used=is_used)
 
     def _admit(self, record: Record, *, exists: bool, is_used: bool = True) -> bool:
         """Whether to go on with it."""

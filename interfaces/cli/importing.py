@@ -14,7 +14,7 @@ from interfaces.formats.odm.reading.elements import is_xml_file, read_odm_file
 from interfaces.formats.odm.reading.planning import plan_odm
 from interfaces.formats.tables.planning import TableOptions, plan_tables
 from interfaces.formats.tables.sheets import MAX_BYTES
-from interfaces.formats.tables.spellings import DateOrder, DecimalMark
+from interfaces.formats.tables.spellings import DateOrder, DecimalMark, OptionsBy
 
 SHOWN_WARNINGS = 30
 
@@ -30,6 +30,7 @@ def import_file(
     encoding: Annotated[str | None, typer.Option(help="For a CSV that is not Unicode.")] = None,
     date_order: Annotated[DateOrder | None, typer.Option(help="For a table's 01/02/2024.")] = None,
     decimal_mark: Annotated[DecimalMark | None, typer.Option(help="For a table's 1,234.")] = None,
+    options_by: Annotated[OptionsBy | None, typer.Option(help="Where one option's label is another's id.")] = None,
     clear_blanks: Annotated[bool, typer.Option("--clear-blanks", help="An empty cell resets its field.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as the API gives it.")] = False,
 ) -> None:
@@ -42,6 +43,7 @@ def import_file(
         encoding=encoding,
         date_order=date_order,
         decimal_mark=decimal_mark,
+        options_by=options_by,
         clear_blanks=clear_blanks,
     )
     with calling(folder, "import") as caller:
@@ -63,10 +65,8 @@ def _plan(file: Path, setting: Setting, options: TableOptions, migrating: bool) 
     if migrating and options.keep_existing:
         raise Invalid("--keep-existing does not go with --migrate, which drops no value of the file.")
     if is_xml_file(file):
-        if any(
-            (options.dataset_model_id, options.encoding, options.date_order, options.decimal_mark, options.clear_blanks)
-        ):
-            raise Invalid("--dataset, --encoding, --date-order, --decimal-mark and --clear-blanks are not for XML.")
+        if options != TableOptions(dry_run=options.dry_run, keep_existing=options.keep_existing, reason=options.reason):
+            raise Invalid("It is XML, so the options for tables do not apply.")
         return plan_odm(read_odm_file(file), setting, migrating=migrating)
     if migrating:
         raise Invalid("--migrate takes an ODM file.")

@@ -86,7 +86,8 @@ def _encode(route: Route, result: Any) -> Response:
         headers = _HEADERS | {"Content-Disposition": disposition, "Content-Length": str(result.size)}
         return StreamingResponse(result.chunks, route.status, headers, "application/octet-stream")
     if download := route.download:
-        headers = _HEADERS | {"Content-Disposition": f'attachment; filename="{download.file_name}"'}
+        name = download.file_name if isinstance(download.file_name, str) else download.file_name(result)
+        headers = _HEADERS | {"Content-Disposition": f'attachment; filename="{name}"'}
         return StreamingResponse(_chunks(download.write(result)), route.status, headers, download.media_type)
     if result is None:
         return Response(None, route.status, _HEADERS)

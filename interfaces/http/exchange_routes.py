@@ -3,14 +3,14 @@
 from application.audit import export, printing
 from application.extracts import extracts
 from interfaces.formats import importing
-from interfaces.formats.extracts.delimited import write_archive, write_codebook, write_table
+from interfaces.formats.extracts.delimited import file_names, write_archive, write_codebook, write_table
 from interfaces.formats.extracts.workbook import write_workbook
 from interfaces.formats.odm.document import write_odm
 from interfaces.formats.pdf.writers import write_blank_crf, write_casebook
 from interfaces.http.routing import Download, Route
 
 _ODM = Download("application/xml", "study.odm.xml", write_odm)
-_CSV = Download("text/csv", "extract.csv", write_table)
+_CSV = Download("text/csv", lambda extract: file_names(extract.tables)[extract.tables[0]], write_table)
 _ZIP = Download("application/zip", "extract.zip", write_archive)
 _XLSX = Download("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", "extract.xlsx", write_workbook)
 _CODEBOOK = Download("text/csv", "codebook.csv", write_codebook)

@@ -15,7 +15,8 @@ T = TypeVar("T")
 @dataclass(frozen=True)
 class Download:
     media_type: str
-    file_name: str
+    # Or what gives it from the result. It must need no quoting.
+    file_name: str | Callable[[Any], str]
     write: Callable[[Any], Iterable[str | bytes]]
 
 

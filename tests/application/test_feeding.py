@@ -211,3 +211,31 @@ def test_any_encoding_gives_the_same_value(site, declared, actual):
 
 def test_deep_nesting_is_refused(site):
     assert "100 levels" in refusal(site, odm_file("<a>" * 200 + "</a>" * 200))["detail"]
+
+
+def test_what_is_removed_comes_back_only_by_an_insert(site):
+    site.post(f"/v1/scopes/{site.subject}/remove")
+    assert (
+        "restore it first" in refusal(site, odm_file(data(PERSON, item("PERSON.NAME", "Bo"), top="Upsert")))["detail"]
+    )
+    assert "restore it first" in send(site, "tables", "PATIENT,DOSE\nC1-01,2", 422, datasetModelId="DRUG")["detail"]
+    report = send(site, "odm", odm_file(data(PERSON, item("PERSON.NAME", "Bo"), top="Insert")))
+    assert (report["counts"]["restoredScopes"], site.values(site.person)["SEX"]) == (1, None)
+
+
+def test_a_file_is_known_again_by_its_content_and_its_file_oid(site):
+    steps = odm_file(data(PERSON, item("PERSON.NAME", "Bo")) + data(PERSON, item("PERSON.NAME", "Cy")))
+    assert [send(site, "odm", steps)["alreadyImported"] for _ in range(2)] == [False, True]
+    for name in "AB":
+        site.save(site.person, SEX="MALE")
+        assert (
+            send(site, "odm", odm_file(data(PERSON, item("PERSON.SEX", None, "Remove")), FileOID=name))["cleared"] == 1
+        )
+
+
+def test_nobody_can_block_anothers_stream(site):
+    send(site, "odm", odm_file("", FileOID="A"))
+    send(site.user("NURSE", site.root), "odm", odm_file("", FileOID="junk", PriorFileOID="A"))
+    assert send(site, "odm", odm_file(data(PERSON, item("PERSON.NAME", "Bo")), FileOID="B", PriorFileOID="A"))[
+        "changed"
+    ]

@@ -243,3 +243,62 @@ def test_a_migrated_study_can_be_simulated_printed_and_de_identified(start):
     }
     expected = {key: value for key, value in literal_values(site.odm()).items() if key[-1] not in marked}
     assert literal_values(site.odm(deidentified=True)) == expected
+
+
+@pytest.mark.parametrize(
+    "second",
+    [
+        subject(group(N="2"), event='StudyEventOID="V" StudyEventRepeatKey="2"'),
+        subject(group(N="2"), form='FormOID="F" FormRepeatKey="2"'),
+        subject(group(key="2", N="2")),
+    ],
+)
+def test_another_repeat_of_what_does_not_repeat_never_overwrites_the_first(site, second):
+    take_over(site, odm_file(subject(group(N="1"))))
+    with pytest.raises(Invalid, match="does not repeat"):
+        take_over(site, odm_file(second))
+    assert "does not repeat" in send(site, "odm", odm_file(second), 422)["detail"]
+
+
+def test_a_snapshots_repeats_without_keys_are_all_kept(site):
+    take_over(site, odm_file(subject(*(group("ROWS", T=text) for text in "abc")), file_type="Snapshot"))
+    assert sorted(literal_values(site.odm()).values()) == ["a", "b", "c"]
+
+
+def test_a_value_keeps_the_unit_and_the_meaning_of_its_own_version(start):
+    def version(unit, meaning):
+        coded = (
+            f'<CodeListItem CodedValue="a"><Decode><TranslatedText>{meaning}</TranslatedText></Decode></CodeListItem>'
+        )
+        measured = f'DataType="integer"><MeasurementUnitRef MeasurementUnitOID="{unit}"/>'
+        return METADATA.replace('<EnumeratedItem CodedValue="a"/>', coded).replace('DataType="integer">', measured)
+
+    versions = f'{version("lb", "Mild")}</MetaDataVersion><MetaDataVersion OID="2">{version("kg", "Severe")}'
+    units = b'<BasicDefinitions><MeasurementUnit OID="lb"/><MeasurementUnit OID="kg"/></BasicDefinitions>'
+    document = odm_file(subject(group(N="150", C="a")), versions).replace(b"<MetaDataV", units + b"<MetaDataV", 1)
+    site = start(design_of(document))
+    assert take_over(site, document).flagged == 2
+    exported = odm.validate(site.odm())
+    assert exported.find(".//{*}ItemData/{*}MeasurementUnitRef").get("MeasurementUnitOID") == "lb"
+    assert any("meant 'Mild'" in comment.text for comment in exported.iter("{*}Comment"))
+
+
+def test_an_audit_record_on_no_value_is_kept(site):
+    record = '<AuditRecord><UserRef UserOID="U"/><ReasonForChange>Not done</ReasonForChange></AuditRecord>'
+    empty = f'<ItemGroupData ItemGroupOID="G"><ItemData ItemOID="N" IsNull="Yes">{record}</ItemData></ItemGroupData>'
+    take_over(site, odm_file(subject(empty)))
+    assert [entry["details"]["origin"]["reason"] for entry in site.trail(kind="note")] == ["Not done"]
+
+
+def test_a_range_check_is_spelled_for_its_field_or_left_out(start):
+    def checked(kind, value):
+        check = f'<RangeCheck Comparator="EQ" SoftHard="Hard"><CheckValue>{value}</CheckValue></RangeCheck>'
+        return METADATA.replace('"T" DataType="text"/>', f'"T" DataType="{kind}">{check}</ItemDef>')
+
+    for kind, value, given in (("boolean", "1", "true"), ("text", "=x", "y"), ("date", "2023-02-30", "01.01.2020")):
+        site = start(design_of(odm_file("", checked(kind, value))))
+        event = site.add_event(site.create("SUBJECT", site.root), "V")["id"]
+        assert (
+            site.post(f"/v1/events/{event}/datasets", modelId="ROWS", values={"T": given})["fields"][0]["value"]
+            == given
+        )

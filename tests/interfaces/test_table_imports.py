@@ -84,6 +84,14 @@ def test_a_table_as_people_save_it_gives_the_clean_ones_values(site, content):
         (CLEAN.replace("PATIENT", "WHO"), "no header row with the column PATIENT"),
         (CLEAN.replace("true", '"true'), "Row 2: a quoted cell"),
         (CLEAN.replace("true", "é").encode("cp1252"), "Line 2 is not UTF-8"),
+        ("PATIENT,EVENT,EVENT_REPEAT,WEIGHT\nC1-01,FIRST,1,61\nC1-01,FIRST,2,62", "does not repeat"),
+        ("PATIENT,EVENT,EVENT_REPEAT,WEIGHT\nC1-01,FIRST,1,61\nC1-01,FIRST,,62", "same record as Row 2"),
+        ("PATIENT,EVENT,SEEN\nC1-01,FIRST,01/25/2024\nC1-01,SECOND,26/01/2024", "Row 3, SEEN: Is the day"),
+        ('PATIENT,EVENT,WEIGHT\nC1-01,FIRST,2.500\nC1-01,SECOND,"1.234,5"', "decimal mark"),
+        (
+            workbook(["PATIENT", "EVENT", "SEEN"], ["C1-01", "FIRST", date(2019, 5, 1)], formats=[("C2", "mmm-yy")]),
+            "fits",
+        ),
         (b"PK\x03\x04 cut short", "cannot be unpacked"),
         (workbook(["PATIENT", "EVENT", "WEIGHT"], ["C1-01", "FIRST", "=1+1"]), "formula has no result"),
         (workbook(["PATIENT", "EVENT", "WEIGHT"], ["C1-01", "FIRST", 0.5], formats=[("C2", "0%")]), "percentage"),
@@ -98,6 +106,9 @@ def test_what_is_ambiguous_or_wrong_is_refused_with_its_cause(site, content, mes
 
 @pytest.mark.parametrize(("order", "day"), [("dmy", "01.02.2024"), ("mdy", "02.01.2024")])
 def test_the_date_order_can_be_given(site, order, day):
+    site.save(site.vitals, SEEN="01.02.2024")
+    table(site, CLEAN.replace("25.01.2024", "01.02.2024"), dateOrder=order)
+    assert site.values(site.vitals)["SEEN"] == day
     table(site, CLEAN.replace("25.01.2024", "01/02/2024"), dateOrder=order)
     assert site.values(site.vitals)["SEEN"] == day
 
@@ -148,7 +159,7 @@ def test_an_empty_cell_clears_its_field_only_when_asked_to(site):
 def test_rows_without_keys_are_added_once_and_a_subject_is_made_only_with_its_site(site):
     content = "CENTRE,PATIENT,SUBSTANCE\nC1,NEW,Aspirin\nC1,NEW,Aspirin\n"
     assert table(site, content, "DRUG")["added"] == 2
-    assert table(site, content.replace(",", ";"), "DRUG")["alreadyImported"]
+    assert table(site, "Substance;Centre;Patient\r\n" + "Aspirin ;C1;NEW\r\n" * 2, "DRUG")["alreadyImported"]
     assert site.codes(modelId="PATIENT") == ["C1-01", "NEW"]
 
 
@@ -189,3 +200,35 @@ def test_the_command_takes_the_dataset_from_the_files_name_and_prints_a_dry_run(
 def test_the_export_command_writes_each_format(site, tmp_path, name, options, beginning):
     caseledger("export", site.folder.path, "-o", tmp_path / name, *options)
     assert (tmp_path / name).read_bytes().startswith(beginning)
+
+
+@pytest.mark.parametrize(("value", "pattern"), [(1017, '"L"000000'), (date(2024, 1, 2), "d-mmm"), ("a_xD83D_", "@")])
+def test_a_cell_that_shows_something_else_than_it_holds_is_not_taken_as_text(site, value, pattern):
+    problem = table(site, workbook(["PATIENT", "JOB"], ["C1-01", value], formats=[("B2", pattern)]), "PERSON", 422)
+    assert "Row 2, JOB" in problem["detail"]
+
+
+def test_a_label_that_is_another_options_id_is_asked_about_and_one_may_hold_a_comma(start):
+    document = exportable(small_study())
+    find(document, "datasetModels", "SEX")["possibleValues"] = [
+        {"id": str(n), "shortname": {"en": str(n + 1)}} for n in range(3)
+    ]
+    find(document, "datasetModels", "PETS", "CAT")["shortname"] = {"en": "Dog, small"}
+    site = start(document)
+    site.save(site.dataset(site.patient(), "PERSON"), SEX="1", PETS="CAT,DOG")
+    for labels in (False, True):
+        content = download(site, "extract.csv", datasetModelId="PERSON", labels=labels)
+        assert "ids or labels" in table(site, content, "PERSON", 422)["detail"]
+        assert table(site, content, "PERSON", optionsBy="labels" if labels else "ids")["changes"] == []
+
+
+def test_the_real_studys_whole_extract_reads_back(start, real_study):
+    site = start(real_study)
+    simulate(site.operator, 2, seed=1)
+    for name in ("extract.zip", "extract.xlsx"):
+        assert send(site, "tables", download(site, name))["changes"] == []
+
+
+def test_one_table_downloads_under_its_datasets_name(site):
+    response = site.client.get("/v1/exports/extract.csv", params={"datasetModelId": "vitals"})
+    assert response.headers["content-disposition"] == 'attachment; filename="VITALS.csv"'

@@ -93,7 +93,8 @@ def _value(key: Key, node: Node) -> dict[str, str]:
 
 def _write_whole(key: Key, node: Node, transaction: str | None = None, audit: str = "", reach: Reach = "all") -> str:
     children = (_write_whole(*child, transaction, audit, reach) for child in _present(node))
-    record = audit if reach != "items" or node.value is not None else ""
+    is_due = reach == "all" or node.value is not None or (reach == "changed" and key.tag != "ItemData")
+    record = audit if is_due else ""
     return _write(key, transaction, record, _own(node, _ABSENT), *children, **_value(key, node))
 
 

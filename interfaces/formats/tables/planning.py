@@ -15,7 +15,7 @@ from domain.imports.batch import Batch, Case, Page, Row, Sitting, Text, Value
 from domain.imports.walk import refuse_file
 from domain.text import suggestion
 from interfaces.formats.tables.sheets import HEADER_ROWS, Cell, Sheet, read_sheets
-from interfaces.formats.tables.spellings import DateOrder, DecimalMark, Speller
+from interfaces.formats.tables.spellings import DateOrder, DecimalMark, OptionsBy, Speller, Spellings, Unclear
 
 _BESIDE_THE_DATA = ("codebook", "long values")
 _STAND_IN = "[Too long for a cell:"
@@ -28,6 +28,7 @@ class TableOptions(ImportOptions, frozen=True, kw_only=True):
     encoding: Annotated[str | None, Meta(description="For a CSV that is not Unicode, such as windows-1252.")] = None
     date_order: DateOrder | None = None
     decimal_mark: DecimalMark | None = None
+    options_by: Annotated[OptionsBy | None, Meta(description="Where one option's label is another's id.")] = None
     clear_blanks: Annotated[bool, Meta(description="An empty cell resets its field, instead of leaving it.")] = False
 
 
@@ -86,7 +87,10 @@ class _SheetReader:
         self.warnings: list[str] = []
 
     def cases(self, sheet: Sheet) -> list[Case]:
-        delimiter, rows = sheet.read(self._is_header)
+        # An extract has a table even for a model that nothing holds.
+        if not self._holders and len(sheet.read(any)[1]) < 2:
+            return []
+        options, (delimiter, rows) = self._options, sheet.read(self._is_header)
         start = next(
             (n for n, (_, row) in enumerate(rows[:HEADER_ROWS]) if self._is_header([c.text for c in row])), None
         )
@@ -98,13 +102,14 @@ class _SheetReader:
         header, rows = self._header(*rows[start]), rows[start + 1 :]
         numeric = [n for n, column in enumerate(header) if (field := _field(column)) and field.type == "NUMBER"]
         numbers = (cells[index] for _, cells in rows for index in numeric if index < len(cells))
-        speller = Speller(self._options.date_order, self._options.decimal_mark, delimiter, numbers)
+        speller = Speller(Spellings(options.date_order, options.decimal_mark, options.options_by), delimiter, numbers)
         cases = []
         for number, cells in () if self.errors else rows:
             try:
                 if delimiter and len(cells) < len(header) and any(header[len(cells) :]):
                     raise ValueError(f"It has {len(cells)} cells, and the header has {len(header)}.")
-                cases.append(self._case(number, header, cells, speller))
+                case = self._case(number, header, cells, speller)
+                cases += [case] if case.sittings[0].pages[0].rows[0].values else []
             except ValueError as fault:
                 self.errors[f"{self._row_word} {number}"] = [str(fault)]
         return cases
@@ -131,6 +136,8 @@ class _SheetReader:
                 self.errors[where] = [f"This is not a field of {self._model.id}; rename the column or delete it.{hint}"]
             elif header[index] and names[index] in names[:index]:
                 self.errors[where] = ["This column is there twice."]
+            elif (field := _field(header[index])) and self._model.fields.get(cell.text.strip()) not in (None, field):
+                self.warnings.append(f"{where}: This is the exportLabel of {field.id}, and was read as that field.")
         return header
 
     def _case(self, number: int, header: list[Meaning | None], cells: list[Cell], speller: Speller) -> Case:
@@ -150,7 +157,7 @@ class _SheetReader:
         (column, code), sites = codes[-1], [code for _, code in codes[-2:-1]]
         holders = [self._holders[column.level[0]]] if column.level else list(self._holders)
         sitting = Sitting(where=where, key=keys.get("eventKey", ""), visit_id=keys.get("eventId") or None)
-        sitting.model_id = None if sitting.visit_id else self._event(holders, keys.get("event", ""))
+        sitting.model_id = self._event(holders, keys.get("event", ""), has_id=bool(sitting.visit_id))
         row = Row(
             where=where,
             key=keys.get("rowKey") or None,
@@ -182,17 +189,19 @@ class _SheetReader:
             return float("inf")
         return len(self._design.default_path(self._design.scopes[column.level[0]])) - column.level[1] / 2
 
-    def _event(self, holders: list[ScopeModel], text: str) -> str | None:
+    def _event(self, holders: list[ScopeModel], text: str, *, has_id: bool) -> str | None:
         design, wanted = self._design, text.casefold()
         visits = [v for h in holders for v in h.visits if self._model.id in design.datasets_of(v, former_too=True)]
         if not text:
-            if any(self._model.id in design.datasets_of(holder, former_too=True) for holder in holders):
+            if has_id or any(self._model.id in design.datasets_of(holder, former_too=True) for holder in holders):
                 return None
             if len(visits) == 1:
                 return visits[0].id
             raise ValueError(f"It needs the column EVENT, with one of {', '.join(visit.id for visit in visits[:30])}.")
         found = {visit.id for visit in visits if visit.id.casefold() == wanted}
         found = found or {visit.id for visit in visits if wanted in map(str.casefold, visit.shortname.values())}
+        if has_id and len(found) > 1:
+            return None
         if len(found) != 1:
             raise ValueError(f"{text[:100]!r} is not the id or name of one event that has {self._model.id}.")
         return found.pop()
@@ -209,7 +218,7 @@ class _SheetReader:
         try:
             value.text = Text(cell.text.strip(), speller.spell(field, cell))
         except ValueError as fault:
-            value.text, value.misfit = Text("\0" if cell.fault else cell.text.strip(), None), str(fault)
+            value.text, value.misfit = Text("\0" if isinstance(fault, Unclear) else cell.text.strip(), None), str(fault)
         return value
 
 

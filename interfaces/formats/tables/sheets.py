@@ -4,7 +4,9 @@ import codecs
 import csv
 import re
 import warnings
+import zlib
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -14,6 +16,7 @@ from typing import Any, NamedTuple
 from zipfile import BadZipFile, ZipFile
 
 from domain.errors import Invalid, TooLarge
+from domain.text import unstorable
 from infrastructure.files.text import decode_text
 from interfaces.formats.quoting import unguarded
 
@@ -32,6 +35,8 @@ class Cell(NamedTuple):
     # Excel held it as a number or a date, so it is spelled with a decimal point, or in ISO 8601.
     is_typed: bool = False
     fault: str = ""
+    # Its format shows more, or less, than this text.
+    is_dressed: bool = False
 
 
 Rows = list[tuple[int, list[Cell]]]
@@ -47,6 +52,8 @@ class Sheet:
 
 def read_sheets(data: bytes, name: str, encoding: str | None) -> tuple[bool, list[Sheet]]:
     """Whether it is a workbook, and its sheets."""
+    if not data.strip():
+        raise Invalid("It is empty.")
     if len(data) > MAX_BYTES:
         raise TooLarge(f"It is larger than {MAX_BYTES // 2**20} MiB.")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -59,9 +66,9 @@ def read_sheets(data: bytes, name: str, encoding: str | None) -> tuple[bool, lis
                 raise TooLarge(f"Unpacked, it is larger than {MAX_UNPACKED_BYTES // 2**20} MiB.")
             if "xl/workbook.xml" in archive.namelist():
                 return True, list(_worksheets(data))
-            tables = (item for item in archive.namelist() if item.lower().endswith(".csv") and "__MACOSX" not in item)
-            return False, [_delimited(archive.read(item), item, encoding) for item in tables]
-    except (BadZipFile, RuntimeError, NotImplementedError, EOFError) as fault:
+            members = (item for item in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", item))
+            return False, [_delimited(archive.read(item), item, encoding) for item in members]
+    except (BadZipFile, RuntimeError, NotImplementedError, EOFError, zlib.error, OSError, ValueError) as fault:
         raise Invalid(f"It cannot be unpacked: {fault}") from None
 
 
@@ -91,11 +98,15 @@ def _decoded(data: bytes, encoding: str | None) -> str:
         except Invalid as fault:
             raise Invalid(f"{fault.message} Or give its encoding, such as windows-1252.") from None
     try:
-        return data.decode(encoding)
-    except LookupError:
-        raise Invalid.at("encoding", f"{encoding[:100]!r} is not known.") from None
+        text = data.decode(encoding)
     except UnicodeError as fault:
         raise Invalid(f"It is not {encoding}: {fault}.") from None
+    except (LookupError, ValueError):
+        raise Invalid.at("encoding", f"{encoding[:100]!r} is not known.") from None
+    with suppress(UnicodeError):
+        if not data.isascii() and b"\0" not in data and data.decode() != text:
+            raise Invalid(f"It reads as UTF-8, not as {encoding}. Leave the encoding out.")
+    return text
 
 
 def _rows(text: str, delimiter: str) -> Rows:
@@ -155,12 +166,23 @@ def _cell(cell: Any, source: Any) -> Cell:
     if isinstance(value, bool):
         return Cell(str(value).lower())
     if isinstance(value, datetime | date | time):
-        return Cell(value.isoformat().removesuffix("T00:00:00"), True)
+        return _date(value, cell.number_format or "")
     if isinstance(value, int | float):
         return _number(value, cell.number_format or "")
     if not isinstance(value, str):
         return Cell(str(value), fault="The cell holds a duration; format it as text.")
-    return Cell(re.sub("_x([0-9A-Fa-f]{4})_", lambda match: chr(int(match[1], 16)), value))
+    text = re.sub("_x([0-9A-Fa-f]{4})_", lambda match: chr(int(match[1], 16)), value)
+    return Cell(ascii(text), fault=problem) if (problem := unstorable(text)) else Cell(text)
+
+
+def _date(value: datetime | date | time, pattern: str) -> Cell:
+    """Excel makes a whole date of 1-2 or of May 2019, and its format tells which parts were typed."""
+    text, parts = value.isoformat().removesuffix("T00:00:00"), re.sub(r'"[^"]*"|\[[^]]*]', "", pattern.lower())
+    if isinstance(value, time) or ("y" in parts and "d" in parts):
+        return Cell(text, True)
+    if "y" in parts and value.day == 1:
+        return Cell(text[: 7 if "m" in parts else 4], True, is_dressed=True)
+    return Cell(text, fault=f"The cell holds the date {text}, and shows only part of it.")
 
 
 def _number(value: float, pattern: str) -> Cell:
@@ -170,8 +192,8 @@ def _number(value: float, pattern: str) -> Cell:
         return Cell(text, fault=f"The cell is a percentage: it holds {text}, and shows 100 times that.")
     if abs(value) >= 10**15:
         return Cell(text, fault="Excel keeps only 15 digits of a number; enter it as text.")
-    if shape := re.fullmatch(r"(0+)(?:\.(0+))?", pattern):
+    if shape := re.fullmatch(r"(0+)(?:\.(0+))?(?:_.)?(?:;@)?", pattern):
         whole, _, decimals = text.partition(".")
         decimals = decimals.ljust(len(shape[2] or ""), "0")
         text = whole.zfill(len(shape[1]) + whole.startswith("-")) + (f".{decimals}" if decimals else "")
-    return Cell(text, True)
+    return Cell(text, True, is_dressed=not shape and pattern not in ("General", "@", ""))

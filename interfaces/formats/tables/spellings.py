@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from typing import Literal
+from decimal import Decimal
+from typing import Literal, NamedTuple
 
 from domain.design.datasets import DATE_TYPES, OPTION_TYPES, FieldModel
 from domain.values.dates import pattern_of
@@ -12,6 +13,16 @@ from interfaces.formats.tables.sheets import Cell
 
 DateOrder = Literal["dmy", "mdy"]
 DecimalMark = Literal["point", "comma"]
+OptionsBy = Literal["ids", "labels"]
+
+
+class Spellings(NamedTuple):
+    """What the user has said about a table."""
+
+    date_order: DateOrder | None
+    decimal_mark: DecimalMark | None
+    options_by: OptionsBy | None
+
 
 _MARKS = {"point": ".", "comma": ","}
 _TRUTH = dict.fromkeys(("true", "yes", "y", "1"), "true") | dict.fromkeys(("false", "no", "n", "0"), "false")
@@ -22,30 +33,40 @@ _GROUPED = re.compile(r"(-?[1-9][0-9]{0,2}([., '\u2019\xa0\u202f])[0-9]{3}(?:\2[
 _TIME = re.compile(r"(?:^|[ T]+)([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?(?: ?([ap])m)?$", re.IGNORECASE)
 
 
+class Unclear(ValueError):
+    """It must be asked about even where the stored value has the same text."""
+
+
 class Speller:
-    def __init__(
-        self, date_order: DateOrder | None, mark: DecimalMark | None, delimiter: str, numbers: Iterable[Cell]
-    ) -> None:
+    def __init__(self, given: Spellings, delimiter: str, numbers: Iterable[Cell]) -> None:
         """`numbers` are all the sheet's, which may show what its decimal mark is."""
-        self._date_order, self._given = date_order, _MARKS.get(mark or "")
-        texts = (_signed(cell.text) for cell in numbers if not cell.is_typed)
-        seen = {match[1] for text in texts if (match := _ONE_MARK.fullmatch(text)) and not _EITHER_WAY.fullmatch(text)}
+        self._date_order, self._given, self._options_by = (
+            given.date_order,
+            _MARKS.get(given.decimal_mark or ""),
+            given.options_by,
+        )
+        seen = {mark for cell in numbers if not cell.is_typed and (mark := _evident_mark(_signed(cell.text)))}
         self._evident = seen.pop() if len(seen) == 1 else "." if not seen and delimiter == "," else None
+        self._was_month_first: bool | None = None
 
     def spell(self, field: FieldModel, cell: Cell) -> str:
         """Raises ValueError. What is not recognised is handed on as it is, for the field's own check."""
         text = cell.text.strip()
         if cell.fault:
-            raise ValueError(cell.fault)
+            raise Unclear(cell.fault)
         if field.type == "NUMBER":
             return text if cell.is_typed else self._number(_signed(text))
         if field.type in DATE_TYPES:
-            return self._date(field, text)
+            return self._date(field, text, is_typed=cell.is_typed)
+        if cell.is_dressed:
+            raise Unclear(f"The cell holds {text}, and its format shows something else; enter it as text.")
         if field.type in OPTION_TYPES:
-            return _options(field, text)
+            return _options(field, text, self._options_by)
         return _TRUTH.get(text.lower(), text) if field.type == "CHECKBOX" else re.sub("\r\n?", "\n", text)
 
     def _number(self, text: str) -> str:
+        if re.fullmatch(r"-?[0-9]([.,][0-9]+)?[Ee][-+]?[0-9]{1,2}", text):
+            return f"{Decimal(text.replace(',', '.')):f}"
         if _EITHER_WAY.fullmatch(text):
             if text[-4] == (self._given or self._evident):
                 return text.replace(",", ".")
@@ -60,7 +81,7 @@ class Speller:
             return match[1].replace(match[2], "") + (f".{match[3]}" if match[3] else "")
         return text
 
-    def _date(self, field: FieldModel, text: str) -> str:
+    def _date(self, field: FieldModel, text: str, *, is_typed: bool) -> str:
         if self._date_order != "mdy" or "day" not in field.date_parts:
             try:
                 read_date(field, text)
@@ -78,7 +99,7 @@ class Speller:
                 else int(clock[1])
             )
             candidates = [f"{day}T{hour:02}:{clock[2]}:{clock[3] or '00'}".removeprefix("T")]
-        elif "hour" in field.date_parts:
+        elif is_typed and "hour" in field.date_parts:
             candidates.append(f"{day}T00:00:00")
         for candidate in candidates:
             if spelled := stored_value(field, candidate):
@@ -106,10 +127,12 @@ class Speller:
         if self._date_order:
             return self._date_order == "mdy"
         # With dots, the day comes first, as it does in the study itself.
-        if "." in text or first > 12 or first == second:
+        if "." in text or first == second:
             return False
-        if second > 12:
-            return True
+        is_month_first = second > 12
+        if max(first, second) > 12 and self._was_month_first in (None, is_month_first):
+            self._was_month_first = is_month_first
+            return is_month_first
         raise ValueError(f"Is the day or the month first in {text}? Give the date order: dmy or mdy.")
 
 
@@ -121,17 +144,40 @@ def _month(word: str) -> int | None:
     return next((n for n, name in enumerate(_MONTHS, start=1) if len(word) > 2 and name.startswith(word.lower())), None)
 
 
-def _options(field: FieldModel, text: str) -> str:
-    """By id, or else by any spelling of an id or a label that only one option has."""
+def _evident_mark(text: str) -> str | None:
+    if _EITHER_WAY.fullmatch(text):
+        return None
+    if match := _ONE_MARK.fullmatch(text):
+        return match[1]
+    if grouped := _GROUPED.fullmatch(text):
+        return text[-len(grouped[3]) - 1] if grouped[3] else {",": ".", ".": ","}.get(grouped[2])
+    return None
+
+
+def _options(field: FieldModel, text: str, by: OptionsBy | None) -> str:
     order = [option.id for option in field.possible_values]
 
-    def option_id(item: str) -> str:
-        alike = [
-            o.id for o in field.possible_values if item.casefold() in map(str.casefold, (o.id, *o.shortname.values()))
+    def option_id(item: str) -> str | None:
+        folded = ",".join(part.strip() for part in item.casefold().split(","))
+        ids = [item] if item in order else [name for name in order if name.casefold() == folded]
+        labels = [
+            option.id
+            for option in field.possible_values
+            if folded in (",".join(map(str.strip, label.casefold().split(","))) for label in option.shortname.values())
         ]
-        return alike[0] if item not in order and len(alike) == 1 else item
+        found = set(ids if by == "ids" else labels or ids if by == "labels" else ids + labels)
+        if len(found) > 1:
+            raise Unclear(
+                f"{item!r} could be the option {' or '.join(sorted(found))}. Say whether options are ids or labels."
+            )
+        return next(iter(found), None)
 
-    if (whole := option_id(text)) in order:
-        return whole
-    items = [option_id(item.strip()) for item in items_of(field, text)]
+    # A label may have commas of its own, so the longest run of parts that is one counts.
+    parts, items = items_of(field, text), list[str]()
+    longest = 1 + max((label.count(",") for o in field.possible_values for label in o.shortname.values()), default=0)
+    while parts:
+        runs = ((size, option_id(",".join(parts[:size]).strip())) for size in range(min(longest, len(parts)), 0, -1))
+        size, item = next(((size, item) for size, item in runs if item), (1, parts[0].strip()))
+        items.append(item)
+        del parts[:size]
     return ",".join(sorted(items, key=lambda item: order.index(item) if item in order else len(order)))

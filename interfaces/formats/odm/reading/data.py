@@ -10,6 +10,7 @@ from domain.design.datasets import FieldModel
 from domain.imports.batch import Case, Dating, Page, Record, Row, Sitting, Text, Transaction, Value
 from domain.imports.walk import MAX_ERRORS, refuse_file
 from domain.instants import parse_instant
+from interfaces.formats.odm.reading.definitions import Definitions
 from interfaces.formats.odm.reading.elements import Element
 from interfaces.formats.odm.reading.history import History
 from interfaces.formats.odm.reading.nesting import UNNAMED, events_of, is_item
@@ -39,6 +40,7 @@ class DataReader:
         self._history, self._errors = History(root), dict[str, list[str]]()
         self._is_snapshot = root.get("FileType") != "Transactional"
         self._locations = {item.get("OID"): item.get("Name") for item in root.all("AdminData", "Location")}
+        self._definitions, self._version_oid = Definitions(root), ""
         self.warnings: list[str] = []
         self.not_understood: Counter[str] = Counter()
 
@@ -46,6 +48,11 @@ class DataReader:
         cases = [self._reference(group) for group in self._root.all("ReferenceData", "ItemGroupData")]
         homes: dict[str, str] = {}
         for data in self._root.all("ClinicalData"):
+            self._version_oid = data.get("MetaDataVersionOID")
+            for stray in (
+                child for child in data.children if child.tag.endswith("Data") and child.tag != "SubjectData"
+            ):
+                self._fault(stray, f"{stray.tag} cannot stand within ClinicalData: it has no subject.")
             for subject in data.all("SubjectData"):
                 if len(self._errors) < MAX_ERRORS:
                     cases.append(case := self._subject(subject, data.get("StudyOID")))
@@ -165,10 +172,15 @@ class DataReader:
         field, common = self._design.datasets[slot[0]].fields[slot[1]], self._common(item, row)
         is_reset = common["transaction"] == "Remove" or item.get("IsNull") == "Yes"
         written = None if is_reset else _written(item)
-        if item.get("IsNull") == "Yes" and _written(item):
-            self._fault(item, "It has both a value and IsNull.")
+        if (item.get("IsNull") == "Yes" and _written(item)) or (item.get("Value") and item.text.strip()):
+            self._fault(item, "It has more than one of a Value, a text and IsNull.")
         unit = item.get("MeasurementUnitOID") or item.one("MeasurementUnitRef").get("MeasurementUnitOID")
-        doubt = misfit(field, written) if written else None
+        former_unit, former_meaning = self._definitions.as_in_version(
+            self._version_oid, item.get("ItemOID"), written or ""
+        )
+        unit, doubt = unit or former_unit, misfit(field, written) if written else None
+        if former_meaning and self._migrating:
+            doubt = f"In the version under which it was entered, this code meant {former_meaning!r}."
         if written and unit and field.odm.unit_oids[:1] not in ((), (unit,)):
             doubt = doubt or f"Its unit is {unit}, and that of the field is {field.odm.unit_oids[0]}."
         value = Value(
@@ -215,6 +227,8 @@ class DataReader:
                     self._fault(child, f"{child.tag} cannot stand within {element.tag}.")
             elif child.tag not in read:
                 self.not_understood[child.tag] += 1
+        if "removed" in element.get("OpenClinica:Status"):
+            self.warnings.append(f"{common['where']}: OpenClinica has it as removed. It was taken in; remove it here.")
         if self._migrating:
             common["origin"] = self._history.origin(element) or (parent.origin if parent else None)
             common["history"] = list(self._history.about(element))
@@ -230,7 +244,9 @@ def _where(element: Element) -> str:
 
 
 def _written(item: Element) -> str | None:
-    return item.attributes.get("Value") if item.tag == "ItemData" else item.text
+    if "Value" in item.attributes and not item.text.strip():
+        return item.get("Value")
+    return item.text if item.tag != "ItemData" or item.text.strip() else None
 
 
 def _fields(slots: Iterable[Slot]) -> dict[str, list[str]]:

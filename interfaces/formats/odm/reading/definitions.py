@@ -19,7 +19,7 @@ _READ = frozenset(
     CodeListRef CodeList CodeListItem EnumeratedItem Decode OpenClinica:MultiSelectList
     OpenClinica:MultiSelectListItem OpenClinica:MultiSelectListRef
     redcap:RepeatingInstrumentsAndEvents redcap:RepeatingInstruments
-    redcap:RepeatingInstrument""".split()  # noqa: SIM905
+    redcap:RepeatingInstrument redcap:RepeatingEvent""".split()  # noqa: SIM905
 )
 _READ_ATTRIBUTES = (
     "xml:",
@@ -51,9 +51,14 @@ class Definitions:
         }
         self._found: dict[tuple[str, str], Element] = {}
         self._references: dict[tuple[str, str], dict[str, Element]] = {}
+        self._versions: dict[str, dict[tuple[str, str], Element]] = {}
         for study in self.studies:
-            for definition in (child for version in study.all("MetaDataVersion") for child in version.children):
-                self._add(definition, is_site=study in self.site_studies)
+            for version in study.all("MetaDataVersion"):
+                for definition in version.children:
+                    self._add(definition, is_site=study in self.site_studies)
+                self._versions[version.get("OID")] = dict(self._found)
+        events = self.study.all("GlobalVariables", "redcap:RepeatingInstrumentsAndEvents", "redcap:RepeatingEvent")
+        self._repeating_events = {item.get("redcap:UniqueEventName") for item in events} - {""}
         instruments = ("GlobalVariables", "redcap:RepeatingInstrumentsAndEvents", "redcap:RepeatingInstruments")
         self._repeating = {
             item.get("redcap:RepeatInstrument") for item in self.study.all(*instruments, "redcap:RepeatingInstrument")
@@ -73,11 +78,21 @@ class Definitions:
         return Counter(oid for (kind, _), named in self._references.items() if kind == tag for oid in named)
 
     def repeats(self, tag: str, oid: str) -> bool:
-        found = self.get(tag, oid)
-        is_instrument = (
-            tag == "FormDef" and found is not None and found.get("redcap:FormName") in self._repeating - {""}
+        if not (found := self.get(tag, oid)):
+            return False
+        is_instrument = tag == "FormDef" and found.get("redcap:FormName") in self._repeating - {""}
+        return (
+            is_instrument
+            or found.get("redcap:UniqueEventName") in self._repeating_events
+            or found.get("Repeating") == "Yes"
         )
-        return is_instrument or (found is not None and found.get("Repeating") == "Yes")
+
+    def as_in_version(self, version_oid: str, item_oid: str, value: str) -> tuple[str, str | None]:
+        """An item's unit and a code's meaning in a version, each only if the last version differs."""
+        then, now = (
+            _meaning(found, item_oid, value) for found in (self._versions.get(version_oid, self._found), self._found)
+        )
+        return then[0] if then[0] != now[0] else "", then[1] if then[1] and now[1] and then[1] != now[1] else None
 
     def not_understood(self) -> Counter[str]:
         return Counter(name for study in self.studies for name in _unread(study))
@@ -111,6 +126,15 @@ def descendants(element: Element) -> Iterator[Element]:
     for child in element.children:
         yield child
         yield from descendants(child)
+
+
+def _meaning(found: dict[tuple[str, str], Element], item_oid: str, value: str) -> tuple[str, str]:
+    if not (item := found.get(("ItemDef", item_oid))):
+        return "", ""
+    codes = found.get(("CodeList", item.one("CodeListRef").get("CodeListOID")))
+    entries = (entry for entry in (codes.children if codes else ()) if entry.get("CodedValue") == value)
+    decode = next((entry.one("Decode", "TranslatedText").text for entry in entries), "")
+    return item.one("MeasurementUnitRef").get("MeasurementUnitOID"), " ".join(decode.split())
 
 
 def _order(reference: Element) -> int:

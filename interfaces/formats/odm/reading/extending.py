@@ -62,7 +62,8 @@ def extend(document: Json, root: Element, unplaced: list[Use], survey: Survey, *
     of_sites = (data.get("StudyOID") for data in root.all("ClinicalData") if data.get("StudyOID") != study_oid)
     for oid in (*of_sites, *survey.site_oids):
         draft.site(oid)
-    for oid in survey.unit_oids:
+    declared = root.all("Study", "MetaDataVersion", "ItemDef", "MeasurementUnitRef")
+    for oid in filter(None, (*survey.unit_oids, *(unit.get("MeasurementUnitOID") for unit in declared))):
         draft.unit(oid)
     for oid in survey.event_oids:
         draft.holder(oid)

@@ -45,6 +45,8 @@ class History:
         ]
         if facts:
             yield Remark("\n".join(facts))
+        for record in self._attached(element, "AuditRecord")[1:]:
+            yield Remark("A further audit record.", self._origin(record))
         for log in () if element.tag.startswith("ItemData") else self._logs(element):
             values = [f"{name}: {log.get(name)}" for name in ("ValueType", "OldValue", "NewValue") if log.get(name)]
             yield Remark("\n".join([log.get("AuditType"), *values]), self._log_origin(log))

@@ -3,6 +3,9 @@
 from collections import Counter
 from typing import Any
 
+import msgspec
+
+from domain.design.datasets import FieldModel
 from domain.imports.migration import QUERY_WORKFLOW_ID
 from domain.text import MAX_ID_LENGTH
 from domain.values.formats import DEFAULT_MAX_LENGTH, MAX_VALUE_LENGTH
@@ -10,7 +13,7 @@ from domain.values.typed import as_number
 from interfaces.formats.odm.reading.definitions import Definitions, texts_of
 from interfaces.formats.odm.reading.elements import Element
 from interfaces.formats.odm.reading.template import QUERY, Json
-from interfaces.formats.odm.values import DATA_TYPES, ISO_PATTERNS
+from interfaces.formats.odm.values import DATA_TYPES, ISO_PATTERNS, stored_value
 
 DEFAULT_DECIMALS = 15
 
@@ -94,11 +97,17 @@ class ItemReader:
         unit = check.one("MeasurementUnitRef").get("MeasurementUnitOID")
         if comparator not in _OPERATORS or not values or unit not in ("", *model["odm"].get("unitOids", [unit])[:1]):
             return None
-        operator, literals, attribute = _OPERATORS[comparator], values, "VALUE"
+        field = msgspec.convert({"id": "CHECKED", **model}, FieldModel)
+        operator, literals, attribute = (
+            _OPERATORS[comparator],
+            [stored_value(field, value) for value in values],
+            "VALUE",
+        )
+        # A leading = would make it a formula.
+        if not all(literals) or any(value.startswith("=") for value in values):
+            return None
         if model.get("type") == "DATE":
-            literals, attribute = [".".join(reversed(value.split("-"))) for value in values], "VALUE_DATE"
-            if not all(ISO_PATTERNS["date"].fullmatch(value) for value in values):
-                return None
+            attribute = "VALUE_DATE"
         elif model.get("type") == "NUMBER" and all(as_number(value) is not None for value in values):
             attribute = "VALUE_NUMBER"
         elif operator != "EQUALS":

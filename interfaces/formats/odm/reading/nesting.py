@@ -1,9 +1,14 @@
-"""How data elements nest, in the standard and as REDCap has it."""
+"""How data elements nest, in the standard and as some systems have it."""
+
+from collections.abc import Iterator
+from itertools import count
 
 from interfaces.formats.odm.reading.elements import Element
 
 # Stands for an OID that a file left empty.
 UNNAMED = "UNNAMED"
+
+_LEVELS = ("StudyEvent", "Form", "ItemGroup")
 
 
 def events_of(subject: Element) -> list[Element]:
@@ -14,3 +19,25 @@ def events_of(subject: Element) -> list[Element]:
 
 def is_item(element: Element) -> bool:
     return element.tag.startswith("ItemData")
+
+
+def number_unkeyed_repeats(parent: Element) -> Iterator[str]:
+    """A Snapshot gives each value once, so a sibling without a key that gives one again is a repeat. Gives warnings."""
+    for level in _LEVELS:
+        siblings, given = parent.all(f"{level}Data"), set[tuple[str, ...]]()
+        taken = {element.get(f"{level}RepeatKey") for element in siblings}
+        keys = (key for number in count(2) if (key := str(number)) not in taken)
+        for element in siblings:
+            yield from number_unkeyed_repeats(element)
+            if not element.get(f"{level}RepeatKey") and len(siblings) > 1:
+                if given & (paths := set(_paths(element))):
+                    key = element.attributes[f"{level}RepeatKey"] = next(keys)
+                    yield f"Line {element.line}: this repeats without a key, and was given the key {key}."
+                given |= paths
+
+
+def _paths(element: Element) -> Iterator[tuple[str, ...]]:
+    level = element.tag.removesuffix("Data")
+    for child in element.children:
+        below = [(child.get("ItemOID"),)] if is_item(child) else _paths(child)
+        yield from ((element.get(f"{level}OID"), element.get(f"{level}RepeatKey"), *path) for path in below)

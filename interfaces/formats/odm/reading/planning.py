@@ -12,7 +12,7 @@ from interfaces.formats.odm.reading.definitions import Definitions
 from interfaces.formats.odm.reading.drafting import Draft
 from interfaces.formats.odm.reading.elements import Element
 from interfaces.formats.odm.reading.extending import Survey, Use, extend
-from interfaces.formats.odm.reading.nesting import UNNAMED
+from interfaces.formats.odm.reading.nesting import UNNAMED, number_unkeyed_repeats
 from interfaces.formats.odm.structure import Structure
 
 
@@ -21,6 +21,9 @@ def plan_odm(root: Element, setting: Setting, *, migrating: bool) -> Plan:
     designs = [version.design for version in versions]
     structure = _structure(designs, setting)
     _require_this_study(root, structure)
+    parents = [*root.all("ReferenceData"), *root.all("ClinicalData", "SubjectData")]
+    is_snapshot = root.get("FileType") != "Transactional"
+    numbered = [warning for parent in parents if is_snapshot for warning in number_unkeyed_repeats(parent)]
     draft = _extended(root, structure, setting) if migrating and structure.design.odm.oid else None
     is_amended = draft is not None and draft.document != versions[-1].document
     if draft and is_amended:
@@ -31,7 +34,7 @@ def plan_odm(root: Element, setting: Setting, *, migrating: bool) -> Plan:
         cases=reader.cases(),
         file_oid=root.get("FileOID"),
         prior_file_oid=root.get("PriorFileOID"),
-        warnings=[*(draft.warnings if draft else ()), *reader.warnings],
+        warnings=[*numbered, *(draft.warnings if draft else ()), *reader.warnings],
         not_understood=dict(
             sorted((reader.not_understood + draft.not_understood if draft else reader.not_understood).items())
         ),
