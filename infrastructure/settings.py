@@ -39,6 +39,7 @@ class CodeSettings(Struct, frozen=True, forbid_unknown_fields=True):
     relations: dict[str, RelationHook] = {}
     actions: dict[str, str] = {}
     dictionaries: dict[str, str] = {}
+    information: dict[str, str] = {}
 
 
 class Settings(Struct, frozen=True, kw_only=True):

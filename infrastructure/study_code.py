@@ -51,6 +51,7 @@ def load_study_code(folder: Path, named: CodeSettings) -> StudyCode:
         {name: (item.entity, hook("relations", name, item.function)) for name, item in named.relations.items()},
         {name: hook("actions", name, reference) for name, reference in named.actions.items()},
         dictionaries,
+        {label: hook("information", label, reference) for label, reference in named.information.items()},
     )
 
 

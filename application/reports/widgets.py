@@ -1,10 +1,11 @@
 """Dashboards, and the two widgets that no report or list of resources serves."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 from msgspec import Struct
 
-from application.access.reach import roles_of
+from application.access.reach import reach_of, roles_of
 from application.messages import Offset, Page, PageSize, Query
 from application.operations import query
 from application.reports.survey import ReportQuestion, Survey
@@ -12,6 +13,7 @@ from application.work import Work
 from domain.access.rights import Rights
 from domain.design.base import translate
 from domain.design.display import Section
+from domain.errors import LogicFailed
 from domain.reports.dashboards import Placed, granted_menus, open_sections
 
 
@@ -55,6 +57,13 @@ class ScopeCount(Struct, frozen=True, rename="camel"):
     count: int
 
 
+class Fact(Struct, frozen=True):
+    """From study code. The value is null if that failed."""
+
+    label: str
+    value: str | None
+
+
 class GeneralInformation(Struct, frozen=True, kw_only=True, rename="camel"):
     study_id: str
     label: str
@@ -63,6 +72,7 @@ class GeneralInformation(Struct, frozen=True, kw_only=True, rename="camel"):
     version_date: str
     client: str
     scopes: list[ScopeCount]
+    facts: list[Fact]
 
 
 @query
@@ -98,6 +108,7 @@ def get_general_information(work: Work, question: ReportQuestion) -> GeneralInfo
         version_number=design.version_number,
         version_date=design.version_date,
         client=design.client,
+        facts=list(_facts(survey)),
         scopes=[
             ScopeCount(
                 model.id, translate(model.plural_shortname, languages) or model.label(languages), counts[model.id]
@@ -111,6 +122,17 @@ def get_general_information(work: Work, question: ReportQuestion) -> GeneralInfo
 def rights_anywhere(work: Work) -> Rights:
     """Menus belong to no scope, so all of the caller's roles count."""
     return Rights(work.present.design, (profile_id for _, profile_id in roles_of(work)))
+
+
+def _facts(survey: Survey) -> Iterator[Fact]:
+    labels = survey.work.caller.study.code.information
+    # Study code reads a scope as it is, which a former centre must not learn of.
+    scope_ids = [key for key in survey.scopes if labels and not reach_of(survey.work, key).left_at]
+    for label in labels:
+        try:
+            yield Fact(label, survey.work.logic.information(label, scope_ids))
+        except LogicFailed:
+            yield Fact(label, None)
 
 
 def _section(work: Work, section: Section, placed: list[Placed]) -> DashboardSection:

@@ -19,7 +19,7 @@ from domain.rules.rule import CompiledRule
 from domain.rules.study_code import call
 from domain.rules.terms import book_of
 from domain.text import is_blank
-from domain.values.typed import from_python, spell
+from domain.values.typed import as_text, from_python, spell
 
 MAX_DEPTH = 20
 # Loops that branch would take for ever to reach the depth limit on every branch.
@@ -103,6 +103,10 @@ class Engine:
             self._space.log(failure.message)
             return []
         return options
+
+    def information(self, label: str, scope_ids: Sequence[str]) -> str:
+        hook, scopes = self.program.code.information[label], [self._handle(Ref(key)) for key in scope_ids]
+        return as_text(call(label, lambda: from_python(hook(scopes))))
 
     def _act(self, rule: CompiledRule, evaluation: Evaluation, ref: Ref) -> None:
         space, savepoint = self._space, self._space.savepoint()

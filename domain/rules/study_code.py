@@ -34,6 +34,8 @@ class StudyCode:
     relations: Mapping[str, tuple[Entity, Hook]] = field(default_factory=dict)
     actions: Mapping[str, Hook] = field(default_factory=dict)
     dictionaries: Mapping[str, Callable[[], list[str]]] = field(default_factory=dict)
+    # By the label under which the general information shows each result.
+    information: Mapping[str, Hook] = field(default_factory=dict)
 
     def computing(self, dataset_model_id: str, field_model_id: str) -> Hook | None:
         return self.computed.get(f"{dataset_model_id}.{field_model_id}".upper()) or self.computed.get(
