@@ -82,7 +82,7 @@ class Extract:
         if book.is_under_removed or book.is_out_of_sight():
             return
         tables, withheld, parent = {table.model.id: table for table in self.tables}, book.withheld(), _parent(book)
-        for dataset in extracted_datasets(scope, undated_too=self.undated_events):
+        for dataset in extracted_datasets(book.design, scope, undated_too=self.undated_events):
             if (table := tables.get(dataset.model_id)) and may_enter(book, dataset.place, withheld):
                 yield table, table.row(scope, parent, dataset)
 

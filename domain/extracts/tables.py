@@ -120,9 +120,11 @@ def exportable_models(design: Design, today: Design) -> list[DatasetModel]:
     return sorted(models, key=lambda model: (model.export_order, model.id))
 
 
-def extracted_datasets(scope: Scope, *, undated_too: bool) -> list[Dataset]:
+def extracted_datasets(design: Design, scope: Scope, *, undated_too: bool) -> list[Dataset]:
     """The scope's own and then its visits', by date and with the undated last. Ties stay in order of creation."""
-    visits = [visit for visit in scope.live_visits() if visit.date or undated_too]
+    models = design.scopes[scope.model_id].visits
+    # An event from ODM took place, though it may have come without its date.
+    visits = [visit for visit in scope.live_visits() if visit.date or undated_too or models[visit.model_id].odm.oid]
     visits.sort(key=lambda visit: (visit.date is None, visit.when or visit.created_at))
     return [dataset for visit_id in (None, *(v.id for v in visits)) for dataset in scope.live_datasets(visit_id)]
 

@@ -11,6 +11,7 @@ from application.simulation.run import simulate
 from domain.errors import Invalid, Refused
 from tests.support import odm
 from tests.support.designs import find, reviewed_study
+from tests.support.extracts import column
 from tests.support.imports import audited_values, design_of, literal_values, odm_file, send, take_over
 from tests.support.needs import shared
 from tests.support.shell import caseledger
@@ -302,3 +303,8 @@ def test_a_range_check_is_spelled_for_its_field_or_left_out(start):
             site.post(f"/v1/events/{event}/datasets", modelId="ROWS", values={"T": given})["fields"][0]["value"]
             == given
         )
+
+
+def test_an_extract_has_the_events_that_came_without_a_date(site):
+    take_over(site, odm_file(subject(group(N="7"))))
+    assert column(site, "G", "N") == ["7"]
