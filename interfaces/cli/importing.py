@@ -64,6 +64,8 @@ def import_file(
 def _plan(file: Path, setting: Setting, options: TableOptions, migrating: bool) -> Plan:
     if migrating and options.keep_existing:
         raise Invalid("--keep-existing does not go with --migrate, which drops no value of the file.")
+    if not file.stat().st_size:
+        raise Invalid("It is empty.")
     if is_xml_file(file):
         if options != TableOptions(dry_run=options.dry_run, keep_existing=options.keep_existing, reason=options.reason):
             raise Invalid("It is XML, so the options for tables do not apply.")
