@@ -3,7 +3,7 @@ import socket
 
 import pytest
 
-from interfaces.cli import auditing
+from interfaces.cli import exporting
 from interfaces.cli.main import run
 from interfaces.formats.study_file import read_study_file
 from tests.support.designs import find, small_study
@@ -59,7 +59,7 @@ def test_a_study_file_reads_the_same_however_it_was_saved(cli, tmp_path, encodin
         (b'{"a": NaN}', "finite"),
         (b"[]", "Must be an object"),
         (b"", "empty"),
-        (b"<ODM/>", "XML"),
+        (b"<ODM/>", "no metadata"),
     ],
 )
 def test_a_file_that_cannot_be_read_gets_the_cause_and_the_place(cli, tmp_path, content, message):
@@ -100,7 +100,7 @@ def test_a_failed_init_leaves_nothing_and_does_not_print_the_databases_password(
         ("audit new --kind visit", "is not one of"),
         ("export new -o new/study.db", "part of the study"),
         ("export new -o no/such.xml", "no folder"),
-        ("export new --format pdf -o x", "pdf"),
+        ("export new --format docx -o x", "docx"),
         ("simulate new --subjects 1", "--training"),
         ("demo new --no-serve", "something other than the demo"),
         ("frobnicate", "No such command"),
@@ -161,7 +161,7 @@ def test_a_failed_export_leaves_the_earlier_file_as_it_was(cli, site, tmp_path, 
         raise OSError(28, "No space left on device")
 
     (tmp_path / "out.xml").write_text("earlier")
-    monkeypatch.setattr(auditing, "write_odm", fail)
+    monkeypatch.setattr(exporting, "write_odm", fail)
     assert "No space left" in cli("export", site.folder.path, "-o", "out.xml", expect=1)
     assert [path.read_text() for path in tmp_path.glob("*out.xml*")] == ["earlier"]
 
