@@ -20,7 +20,7 @@ from domain.casebook.aggregate import SCOPE
 from domain.casebook.state import Scope
 from domain.design.design import Design
 from domain.design.events import STUDY, STUDY_ID, StudyRecord
-from domain.errors import NotFound, StoreError, Unauthenticated
+from domain.errors import Invalid, NotFound, StoreError, Unauthenticated
 from domain.events import Aggregate, Cause, Event, Origin
 from domain.instants import iso
 from domain.rules.engine import Engine, InertEngine
@@ -85,6 +85,10 @@ class Work:
         if not past.position:
             raise NotFound(f"The study did not exist yet at {iso(instant)}.")
         return past
+
+    def require_not_future(self, place: str, instant: datetime | None) -> None:
+        if instant and instant > self.now:
+            raise Invalid.at(place, "Must not be in the future.")
 
     @property
     def is_past(self) -> bool:

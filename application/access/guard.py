@@ -56,6 +56,10 @@ class Opened(Casebook):
             if self.is_blind_to(book, dataset.visit_id, dataset.model_id):
                 yield dataset.id
 
+    def telling_master_ids(self) -> set[str]:
+        """In a dry run, a master that fills would tell an operator, off the record, what the other copy holds."""
+        return {family.master.id for family in self.design.families.values() if self.rights.blind_copies(family)}
+
     def is_blind_to(self, book: Casebook, visit_id: str | None, model_id: str) -> bool:
         """An operator of a double entry has one copy: their profile's, or else the one that they begin."""
         family = book.design.families.get(model_id)

@@ -99,8 +99,7 @@ def export_history(work: Work, question: ExportQuestion) -> StudyHistory:
     transactional = question.transactional or question.prior_file_oid is not None
     features: list[Feature] = ["VIEW_AUDIT_TRAIL"] if transactional or question.as_of else []
     within = territories(work, "EXPORT", *features)
-    if question.as_of and question.as_of > work.now:
-        raise Invalid.at("asOf", "Must not be in the future.")
+    work.require_not_future("asOf", question.as_of)
     if question.metadata_only and (transactional or question.scope_id is not None):
         raise Invalid.at("metadataOnly", "A file without data has no transactions, no scope and no prior file.")
     then, repeated = work.at(question.as_of), repeated_visit_models(work.connection)

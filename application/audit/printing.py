@@ -125,8 +125,7 @@ def _laid_out(viewer: Viewer, forms: Sequence[FormView]) -> Iterator[tuple[str, 
 
 
 def _check(work: Work, question: PrintQuestion) -> None:
-    if question.at and question.at > work.now:
-        raise Invalid.at("at", "Must not be in the future.")
+    work.require_not_future("at", question.at)
     known = work.at(question.at).design.languages
     if question.language is not None and question.language not in known:
         raise Invalid.at("language", f"Must be one of {', '.join(known)}.")

@@ -55,8 +55,7 @@ def try_form(work: Work, form_id: str, submission: FormSave) -> Verdict:
     work.writes = True
     book, outcome = _save(work, form_id, submission)
     form = Viewer(book).form_detail(form_id, outcome.discarded)
-    # A master that fills would tell an operator, off the record, what the other copy holds.
-    telling = {family.master.id for family in book.design.families.values() if book.rights.blind_copies(family)}
+    telling = book.telling_master_ids()
     form = replace(form, datasets=[dataset for dataset in form.datasets if dataset.model_id not in telling])
     return Verdict(accepted=not outcome.errors, errors=outcome.errors, form=form)
 

@@ -18,7 +18,7 @@ from domain.design.access import Feature
 from domain.design.base import Catalog
 from domain.design.datasets import DatasetModel
 from domain.design.identifying import identifying_fields
-from domain.errors import Forbidden, Invalid, Refused
+from domain.errors import Forbidden, Refused
 from domain.extracts.tables import Style, Table, exportable_models
 from projections.casebook.territory import Territory
 from projections.finding.directory import Selection
@@ -86,8 +86,7 @@ def _extract(work: Work, question: _Shape, model_ids: Sequence[str], *, keep_lin
     work.writes = False
     features: list[Feature] = ["EXPORT", "VIEW_AUDIT_TRAIL"] if question.as_of else ["EXPORT"]
     within = territories(work, *features)
-    if question.as_of and question.as_of > work.now:
-        raise Invalid.at("asOf", "Must not be in the future.")
+    work.require_not_future("asOf", question.as_of)
     then = work.at(question.as_of)
     top = None if question.scope_id is None else _top(then, question.scope_id)
     style = Style(

@@ -94,8 +94,7 @@ def _changes(work: Work) -> Iterator[ValueChange]:
         except (Forbidden, NotFound):
             continue
         withheld = book.withheld()
-        # As in a form's dry run, a master that fills would give the other copy away.
-        telling = {family.master.id for family in book.design.families.values() if book.rights.blind_copies(family)}
+        telling = book.telling_master_ids()
         for (dataset_id, name), events in fields.items():
             dataset, old, new = book.scope.datasets[dataset_id], events[0].previous, events[-1].value
             visit = book.scope.visits.get(dataset.visit_id or "")

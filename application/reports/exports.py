@@ -12,7 +12,7 @@ from application.work import Work
 from domain.design.access import Feature
 from domain.design.design import Design
 from domain.design.scopes import ScopeModel
-from domain.errors import Invalid, Refused
+from domain.errors import Refused
 from domain.reports.definitions import scope_model, summary_filter
 from domain.reports.rows import StatusFilter, StatusRow
 from projections.reports.portions import Link, Portion
@@ -71,8 +71,7 @@ def export_workflow_history(work: Work, summary_id: str, question: ReportQuestio
 def _export(work: Work, name: str, summary_id: str, question: ReportQuestion, *features: Feature) -> StatusExport:
     # It only reads the scopes, which a former centre may do.
     work.writes = False
-    if question.at and question.at > work.now:
-        raise Invalid.at("at", "Must not be in the future.")
+    work.require_not_future("at", question.at)
     survey = Survey(work, question, *features, with_removed=True)
     design = survey.work.design
     summary = defined(survey.work, design.workflow_summaries, summary_id, "workflow summary")

@@ -13,7 +13,7 @@ from domain.instants import parse_instant
 from interfaces.formats.odm.reading.definitions import Definitions
 from interfaces.formats.odm.reading.elements import Element
 from interfaces.formats.odm.reading.history import History
-from interfaces.formats.odm.reading.nesting import UNNAMED, events_of, is_item
+from interfaces.formats.odm.reading.nesting import UNNAMED, events_of, is_item, unit_of
 from interfaces.formats.odm.structure import VISIT_DATES_FORM_OID, Holder, Slot, Structure
 from interfaces.formats.odm.values import misfit, odm_value, stored_value
 
@@ -35,12 +35,12 @@ _WITHIN = {
 
 
 class DataReader:
-    def __init__(self, root: Element, structure: Structure, *, migrating: bool) -> None:
+    def __init__(self, root: Element, definitions: Definitions, structure: Structure, *, migrating: bool) -> None:
         self._root, self._structure, self._design, self._migrating = root, structure, structure.design, migrating
         self._history, self._errors = History(root), dict[str, list[str]]()
         self._is_snapshot = root.get("FileType") != "Transactional"
         self._locations = {item.get("OID"): item.get("Name") for item in root.all("AdminData", "Location")}
-        self._definitions, self._version_oid = Definitions(root), ""
+        self._definitions, self._version_oid = definitions, ""
         self.warnings: list[str] = []
         self.not_understood: Counter[str] = Counter()
 
@@ -174,7 +174,7 @@ class DataReader:
         written = None if is_reset else _written(item)
         if (item.get("IsNull") == "Yes" and _written(item)) or (item.get("Value") and item.text.strip()):
             self._fault(item, "It has more than one of a Value, a text and IsNull.")
-        unit = item.get("MeasurementUnitOID") or item.one("MeasurementUnitRef").get("MeasurementUnitOID")
+        unit = unit_of(item)
         former_unit, former_meaning = self._definitions.as_in_version(
             self._version_oid, item.get("ItemOID"), written or ""
         )

@@ -89,6 +89,8 @@ class Definitions:
 
     def as_in_version(self, version_oid: str, item_oid: str, value: str) -> tuple[str, str | None]:
         """An item's unit and a code's meaning in a version, each only if the last version differs."""
+        if len(self._versions) < 2:
+            return "", None
         then, now = (
             _meaning(found, item_oid, value) for found in (self._versions.get(version_oid, self._found), self._found)
         )

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from interfaces.formats.odm.reading.definitions import Definitions
 from interfaces.formats.odm.reading.drafting import Draft
 from interfaces.formats.odm.reading.elements import Element
-from interfaces.formats.odm.reading.nesting import UNNAMED, events_of, is_item
+from interfaces.formats.odm.reading.nesting import UNNAMED, events_of, is_item, unit_of
 from interfaces.formats.odm.reading.template import Json
 from interfaces.formats.odm.structure import VISIT_DATES_FORM_OID
 
@@ -51,13 +51,15 @@ class Survey:
         self._keys[(event_oid, form_oid, oid), keys].add(group.get("ItemGroupRepeatKey"))
         for item in filter(is_item, group.children):
             self.uses.setdefault((event_oid, form_oid, oid, item.get("ItemOID") or UNNAMED), item.line)
-            if unit := item.get("MeasurementUnitOID") or item.one("MeasurementUnitRef").get("MeasurementUnitOID"):
+            if unit := unit_of(item):
                 self.unit_oids[unit] = None
 
 
-def extend(document: Json, root: Element, unplaced: list[Use], survey: Survey, *, is_empty: bool) -> Draft:
+def extend(
+    document: Json, root: Element, definitions: Definitions, unplaced: list[Use], survey: Survey, *, is_empty: bool
+) -> Draft:
     """`is_empty` says that the study has no data yet, so that an item may still move to another group."""
-    draft = Draft(document, Definitions(root))
+    draft = Draft(document, definitions)
     study_oid = document["odm"]["oid"]
     of_sites = (data.get("StudyOID") for data in root.all("ClinicalData") if data.get("StudyOID") != study_oid)
     for oid in (*of_sites, *survey.site_oids):

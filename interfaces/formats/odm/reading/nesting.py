@@ -21,6 +21,10 @@ def is_item(element: Element) -> bool:
     return element.tag.startswith("ItemData")
 
 
+def unit_of(item: Element) -> str:
+    return item.get("MeasurementUnitOID") or item.one("MeasurementUnitRef").get("MeasurementUnitOID")
+
+
 def number_unkeyed_repeats(parent: Element) -> Iterator[str]:
     """A Snapshot gives each value once, so a sibling without a key that gives one again is a repeat. Gives warnings."""
     for level in _LEVELS:

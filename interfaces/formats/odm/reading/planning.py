@@ -20,15 +20,16 @@ def plan_odm(root: Element, setting: Setting, *, migrating: bool) -> Plan:
     versions = setting.study.versions
     designs = [version.design for version in versions]
     structure = _structure(designs, setting)
-    _require_this_study(root, structure)
+    definitions = Definitions(root)
+    _require_this_study(root, definitions, structure)
     parents = [*root.all("ReferenceData"), *root.all("ClinicalData", "SubjectData")]
     is_snapshot = root.get("FileType") != "Transactional"
     numbered = [warning for parent in parents if is_snapshot for warning in number_unkeyed_repeats(parent)]
-    draft = _extended(root, structure, setting) if migrating and structure.design.odm.oid else None
+    draft = _extended(root, definitions, structure, setting) if migrating and structure.design.odm.oid else None
     is_amended = draft is not None and draft.document != versions[-1].document
     if draft and is_amended:
         structure = _structure([*designs, carry_over(designs[-1], load_design(draft.document)[0])], setting)
-    reader = DataReader(root, structure, migrating=migrating)
+    reader = DataReader(root, definitions, structure, migrating=migrating)
     batch = Batch(
         format="odm",
         cases=reader.cases(),
@@ -48,8 +49,8 @@ def _structure(designs: list[Design], setting: Setting) -> Structure:
     return Structure(designs, setting.repeated_visit_models, EDITIONS["1.3.2"])
 
 
-def _require_this_study(root: Element, structure: Structure) -> None:
-    design, definitions = structure.design, Definitions(root)
+def _require_this_study(root: Element, definitions: Definitions, structure: Structure) -> None:
+    design = structure.design
     known = {structure.study_oid, *(site.oid for site in design.odm.sites)}
     if definitions.study.get("OID") == structure.study_oid:
         known.update(study.get("OID") for study in definitions.site_studies)
@@ -65,10 +66,10 @@ def _require_this_study(root: Element, structure: Structure) -> None:
             )
 
 
-def _extended(root: Element, structure: Structure, setting: Setting) -> Draft:
+def _extended(root: Element, definitions: Definitions, structure: Structure, setting: Setting) -> Draft:
     survey = Survey(root)
     unplaced = [use for use in survey.uses if not _has_place(structure, use)]
-    return extend(setting.study.versions[-1].document, root, unplaced, survey, is_empty=setting.is_empty)
+    return extend(setting.study.versions[-1].document, root, definitions, unplaced, survey, is_empty=setting.is_empty)
 
 
 def _has_place(structure: Structure, use: Use) -> bool:
