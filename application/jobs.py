@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from application.adherence.worker import refresh_weekly_reports
 from application.files.cleanup import clean_up
 from application.mail.dispatch import send_batch
 from application.rules.crons import run_crons
@@ -19,4 +20,9 @@ class Job:
         self.work(Caller(study, SYSTEM, f"job {self.name}"))
 
 
-JOBS = (Job("crons", run_crons, 2), Job("clean-up", clean_up, 600), Job("mail", send_batch, 1))
+JOBS = (
+    Job("crons", run_crons, 2),
+    Job("clean-up", clean_up, 600),
+    Job("mail", send_batch, 1),
+    Job("adherence", refresh_weekly_reports, 30),
+)

@@ -23,6 +23,10 @@ class Request(Body, frozen=True, kw_only=True):
     reason: Annotated[str | None, Meta(description="Why. It is kept with the audit action.")] = None
 
 
+class ListBody(Body, frozen=True, kw_only=True):
+    """A body that is a JSON array: it becomes the one field, `items`. A single object counts as a list of one."""
+
+
 class Query(Struct, frozen=True, kw_only=True, rename="camel", forbid_unknown_fields=True):
     """What a query is given. A misspelt key is refused, because the answer would be to another question."""
 
@@ -31,12 +35,21 @@ class Query(Struct, frozen=True, kw_only=True, rename="camel", forbid_unknown_fi
         return None
 
 
-class Moment(Query, frozen=True, kw_only=True):
+class Why(Query, frozen=True, kw_only=True):
+    """For a DELETE, which has no body."""
+
+    reason: Annotated[str | None, Meta(description="Why. It is kept with the audit action.")] = None
+
+
+class AsOf(Query, frozen=True, kw_only=True):
     at: Annotated[datetime | None, Meta(description="Answer as of this instant instead of now.")] = None
-    include_removed: bool = False
 
     def horizon(self) -> datetime | None:
         return self.at
+
+
+class Moment(AsOf, frozen=True, kw_only=True):
+    include_removed: bool = False
 
 
 class Listing(Moment, frozen=True, kw_only=True):

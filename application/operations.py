@@ -8,7 +8,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar, get_type_hints
 
 import msgspec
 
-from application.messages import MAX_REASON_LENGTH, Query, Request
+from application.messages import MAX_REASON_LENGTH, Query, Request, Why
 from application.ports import Receipt, Transaction
 from application.study import Caller
 from application.work import Work
@@ -105,7 +105,7 @@ def _admit(work: Work, operation: Callable[..., Any], args: tuple[Any, ...], kwa
     user = work.actor.user
     if user and user.password_expired(work.design, work.now) and operation not in _despite_expiry:
         raise PasswordExpired("Your password has expired. Change it with POST /v1/me/password.")
-    if request := _argument(Request, args, kwargs):
+    if request := _argument(Request, args, kwargs) or _argument(Why, args, kwargs):
         give_reason(work, request.reason)
 
 

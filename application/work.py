@@ -86,6 +86,12 @@ class Work:
             raise NotFound(f"The study did not exist yet at {iso(instant)}.")
         return past
 
+    def seen_by(self, actor: Actor) -> "Work":
+        """The study as it was before this action, under someone else's rights."""
+        other = Work(self.caller, self.transaction)
+        other.actor, other.now = actor, self.now
+        return other
+
     def require_not_future(self, place: str, instant: datetime | None) -> None:
         if instant and instant > self.now:
             raise Invalid.at(place, "Must not be in the future.")

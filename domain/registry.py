@@ -5,6 +5,10 @@ from typing import Any
 
 from domain.access.journal import JOURNAL
 from domain.access.users import USER
+from domain.adherence.activity import ACTIVITY
+from domain.adherence.messages import MESSAGE, SUBSCRIBERS
+from domain.adherence.plan import PLAN
+from domain.adherence.weekly import WEEKLY
 from domain.casebook.aggregate import SCOPE
 from domain.design.events import STUDY
 from domain.events import Aggregate
@@ -12,8 +16,28 @@ from domain.imports.register import REGISTER
 from domain.mail.mails import MAIL
 from domain.resources.resources import RESOURCE
 from domain.rules.crons import CRON
+from domain.substudies.external_ids import EXTERNAL_ID
+from domain.substudies.participants import PARTICIPANT
+from domain.substudies.substudies import SUBSTUDY
 
-AGGREGATES: tuple[Aggregate[Any], ...] = (STUDY, SCOPE, USER, JOURNAL, MAIL, RESOURCE, CRON, REGISTER)
+AGGREGATES: tuple[Aggregate[Any], ...] = (
+    STUDY,
+    SCOPE,
+    USER,
+    JOURNAL,
+    MAIL,
+    RESOURCE,
+    CRON,
+    REGISTER,
+    SUBSTUDY,
+    EXTERNAL_ID,
+    PARTICIPANT,
+    PLAN,
+    ACTIVITY,
+    WEEKLY,
+    MESSAGE,
+    SUBSCRIBERS,
+)
 
 Upcasts = Mapping[str, tuple[str, Callable[[dict[str, Any]], dict[str, Any]]]]
 

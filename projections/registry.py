@@ -1,6 +1,9 @@
 """Every read model, each after those that it needs."""
 
 from projections.access.users import USERS
+from projections.adherence.activity import ACTIVITY
+from projections.adherence.inbox import INBOX
+from projections.adherence.weekly import WEEKLY_REPORTS
 from projections.audit.tables import TRAIL
 from projections.casebook.contents import CONTENTS
 from projections.casebook.disparities import DISPARITIES
@@ -11,5 +14,22 @@ from projections.finding.search import SEARCH
 from projections.mail.queue import MAILS
 from projections.reports.tables import REPORTS
 from projections.resources.catalogue import RESOURCES
+from projections.substudies.tables import SUBSTUDIES
 
-READ_MODELS = (CONTENTS, SCOPES, REMOVALS, TRAIL, SEARCH, DISPARITIES, USERS, UPLOADS, MAILS, RESOURCES, REPORTS)
+READ_MODELS = (
+    CONTENTS,
+    SCOPES,
+    REMOVALS,
+    TRAIL,
+    SEARCH,
+    DISPARITIES,
+    USERS,
+    UPLOADS,
+    MAILS,
+    RESOURCES,
+    REPORTS,
+    SUBSTUDIES,
+    ACTIVITY,
+    WEEKLY_REPORTS,
+    INBOX,
+)

@@ -1,7 +1,6 @@
 """What people do for themselves: activating, their details and address, and answering offers of roles."""
 
 from typing import Annotated
-from zoneinfo import available_timezones
 
 from msgspec import UNSET, Meta, UnsetType
 
@@ -10,6 +9,7 @@ from application.access.confirmation import Proof, confirm_identity, require_fre
 from application.access.passwords import MailedCode, holder_of_code, prepare_password, redeem, set_password
 from application.access.totp import Password
 from application.access.user_views import UserView, user_view
+from application.access.zones import check_zone
 from application.actor import Actor
 from application.messages import Body, Request, given
 from application.operations import act, command, despite_expired_password, query
@@ -19,6 +19,7 @@ from domain.access import events as e
 from domain.access import roles
 from domain.access.users import USER, User, clean_email
 from domain.errors import Forbidden, Invalid, NotFound, Refused
+from domain.substudies.participants import set_time_zone
 from domain.text import clean_name
 from projections.access.users import user_id_by_email
 
@@ -137,8 +138,10 @@ def describe(work: Work, user: User, details: Details) -> None:
     language, zone = given(details.language, user.language), given(details.time_zone, user.time_zone)
     if language not in (None, user.language, *work.design.languages):
         raise Invalid.at("language", f"Must be one of {', '.join(work.design.languages)}.")
-    if zone not in (None, user.time_zone) and zone not in available_timezones():
-        raise Invalid.at("timeZone", "Must be a name from the IANA database, such as Europe/Zurich.")
+    if zone != user.time_zone:
+        check_zone("timeZone", zone)
+    if user.subject_id and details.time_zone is not UNSET:
+        set_time_zone(work, user.subject_id, zone)
     changes: list[tuple[e.Detail, str | None, str | None]] = [
         ("name", clean_name("name", given(details.name, user.name)), user.name),
         ("language", language, user.language),
@@ -171,7 +174,8 @@ def require_unused(work: Work, email: str) -> None:
 
 @command("requestEmailChange")
 def _change_email(work: Work, proof: Proof, email: str) -> UserView:
-    work.open_to_anyone_signed_in()
+    if _me(work).kind != "person":
+        raise Refused("Only a person on the staff has an email.")
     request_email(work, require_fresh(work, proof), email)
     return user_view(work, work.actor_id)
 

@@ -49,7 +49,7 @@ def require_fresh(work: Work, proof: Proof) -> User:
 def _claim(work: Work) -> Proof:
     work.open_to_anyone_signed_in()
     user = work.actor.user
-    if not user or not (hashes := work.secrets.password_hashes(user.id)):
+    if not user or not user.password_changed_at or not (hashes := work.secrets.password_hashes(user.id)):
         raise Forbidden("Only a person with a password can do this.")
     _require_not_locked_out(work, user)
     return Proof(user, hashes)

@@ -8,7 +8,9 @@ from domain.access.frames import Frame, frames_above
 from domain.access.rights import BUILT_IN_ADMINISTRATOR, Rights
 from domain.casebook.casebook import Casebook
 from domain.design.access import Feature
+from domain.design.scopes import SUBSTUDY_MODEL
 from domain.errors import Forbidden
+from domain.substudies.participants import participant_of
 
 
 class Reach(NamedTuple):
@@ -44,6 +46,9 @@ def reach_of(work: Work, scope_id: str) -> Reach:
     frames = {work.study.root_scope_id: Frame()}
     if any(role_scope_id not in frames for role_scope_id, _ in roles):
         frames = frames_above(Casebook(work, scope_id)) | frames
+    if any(key not in frames and work.scope(key).model_id == SUBSTUDY_MODEL.id for key, _ in roles):
+        above = [participant_of(work, key) for key, frame in frames.items() if frame.until is None]
+        frames |= {key: Frame() for person in above for key in person.memberships}
     grants = [(profile_id, frames[role_scope_id]) for role_scope_id, profile_id in roles if role_scope_id in frames]
     if not grants or (current := [grant for grant in grants if grant[1].until is None]):
         return Reach(current if grants else [])

@@ -1,20 +1,19 @@
-"""Robots and participants, who present a key where people sign in."""
+"""Robots, who present a key where people sign in."""
 
 from secrets import token_urlsafe
 
 from msgspec import Struct
 
-from application.access.guard import open_scope
-from application.access.roles import Grant, authorise_grant, grant
+from application.access.roles import authorise_grant, grant
+from application.access.sight import require_no_partner
 from application.access.user_views import UserView, manage_user, user_view
-from application.access.users import Grants, drop_key, end_access
+from application.access.users import Grants, drop_key
 from application.messages import Request
 from application.operations import command
 from application.ports import Session
 from application.work import Work
 from domain.access import events as e
-from domain.access.roles import user_of
-from domain.access.users import USER, User
+from domain.access.users import USER
 from domain.errors import NotFound, Refused
 from domain.text import clean_name
 
@@ -36,10 +35,10 @@ class IssuedKey(Struct, frozen=True, rename="camel"):
 def create_robot(work: Work, new: NewRobot) -> IssuedKey:
     """Create a robot with enabled roles, and its first key."""
     profile_ids = [authorise_grant(work, wanted) for wanted in new.roles]
-    user_id = _create(work, "robot", clean_name("name", new.name))
+    user_id = create_account(work, "robot", clean_name("name", new.name))
     for wanted, profile_id in zip(new.roles, profile_ids, strict=True):
         grant(work, user_id, wanted.scope_id, profile_id)
-    return _issue(work, user_id)
+    return issue(work, user_id)
 
 
 @command("issueKey", secret=True)
@@ -48,7 +47,9 @@ def issue_key(work: Work, user_id: str, request: Request) -> IssuedKey:
     user = manage_user(work, user_id)
     if user.kind == "person" or user.removed:
         raise Refused("Only a robot that is not removed can have a key.")
-    return _issue(work, user_id)
+    if user.kind == "participant":
+        require_no_partner(work)
+    return issue(work, user_id)
 
 
 @command("revokeKey")
@@ -60,49 +61,13 @@ def revoke_key(work: Work, user_id: str, key_id: str, request: Request) -> UserV
     return user_view(work, user_id)
 
 
-@command("inviteParticipant", secret=True)
-def invite_participant(work: Work, scope_id: str, request: Request) -> IssuedKey:
-    """Give a subject a key for entering their own data. Any earlier key of theirs stops working."""
-    profile_id = _authorise_self_entry(work, scope_id)
-    if not work.design.epro_enabled:
-        raise Refused("This study has no participant self-entry: see eproEnabled.")
-    for user in _participants(work, scope_id, profile_id):
-        end_access(work, user)
-        return _issue(work, user.id)
-    user_id = _create(work, "participant", f"Participant {work.scope(scope_id).code}")
-    grant(work, user_id, scope_id, profile_id)
-    return _issue(work, user_id)
-
-
-@command("revokeParticipant")
-def revoke_participant(work: Work, scope_id: str, request: Request) -> None:
-    """Revoke a subject's key."""
-    for user in _participants(work, scope_id, _authorise_self_entry(work, scope_id)):
-        end_access(work, user)
-
-
-def _authorise_self_entry(work: Work, scope_id: str) -> str:
-    book = open_scope(work, scope_id)
-    if work.design.epro_profile_id not in work.design.profiles:
-        raise Refused("This study has no participant self-entry: see eproProfileId.")
-    profile_id = authorise_grant(work, Grant(scope_id=scope_id, profile_id=work.design.epro_profile_id))
-    if book.scope.model_id not in work.design.subject_models:
-        raise Refused(f"{book.scope.code} is not a subject.")
-    return profile_id
-
-
-def _participants(work: Work, scope_id: str, profile_id: str) -> list[User]:
-    users = (user_of(work, holder.user_id) for holder in work.census.role_holders([profile_id], [scope_id]))
-    return [user for user in users if user.kind == "participant"]
-
-
-def _create(work: Work, kind: e.UserKind, name: str) -> str:
+def create_account(work: Work, kind: e.UserKind, name: str) -> str:
     work.record(USER, user_id := work.new_id(), e.UserCreated(kind=kind, name=name))
     work.record(USER, user_id, e.UserActivated())
     return user_id
 
 
-def _issue(work: Work, user_id: str) -> IssuedKey:
+def issue(work: Work, user_id: str) -> IssuedKey:
     key, key_id = token_urlsafe(32), work.new_id()
     work.secrets.add_session(key, Session(key_id, user_id, work.now, work.now, None))
     work.record(USER, user_id, e.KeyIssued(key_id=key_id))

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from application.access import letters
+from application.access.sight import external_ids_of, memberships_of_user
 from application.access.totp import Password, use_code
 from application.actor import Actor
 from application.messages import Body, Page
@@ -16,19 +17,22 @@ from application.study import Caller
 from application.work import Work
 from domain.access import events as e
 from domain.access.journal import JOURNAL, JOURNAL_ID, StrangerRefused
+from domain.access.roles import user_of
 from domain.access.users import USER, User, email_key
 from domain.casebook.casebook import Casebook
 from domain.casebook.workspace import Ref
-from domain.errors import CodeRequired, NotFound, Refused, RuleLoop, Unauthenticated
+from domain.errors import CodeRequired, Invalid, NotFound, Refused, RuleLoop, Unauthenticated
 from domain.events import Cause
-from projections.access.users import user_id_by_email
+from domain.substudies.external_ids import find_external_id, key_of
+from projections.access.users import roles_on, user_id_by_email
 
 FAILURES_PER_ACCOUNT = 10
 FAILURES_PER_ADDRESS = 60
 
 
 class Credentials(Body, frozen=True, kw_only=True):
-    email: Annotated[str, Meta(max_length=1000)]
+    email: Annotated[str, Meta(max_length=1000)] = ""
+    external_id: Annotated[str, Meta(max_length=1000, description="A participant's, in place of an email.")] = ""
     password: Password
     totp_code: Annotated[str | None, Meta(description="Only where one-time codes are on.")] = None
 
@@ -38,6 +42,9 @@ class NewSession(Struct, frozen=True, rename="camel"):
     user_id: str
     expires_at: datetime
     password_expired: bool
+    participant_id: str | None
+    substudy_ids: list[str]
+    external_ids: dict[str, str]
 
 
 class SessionView(Struct, frozen=True, rename="camel"):
@@ -50,12 +57,18 @@ class SessionView(Struct, frozen=True, rename="camel"):
 def sign_in(caller: Caller, credentials: Credentials) -> NewSession:
     """Sign in. Send the token with every other request, as `Authorization: Bearer`."""
     study, email = caller.study, email_key(credentials.email)
-    limits = {f"account {email}": FAILURES_PER_ACCOUNT, f"address {caller.address}": FAILURES_PER_ADDRESS}
+    if bool(credentials.email) == bool(credentials.external_id):
+        raise Invalid.at("email", "Give either email or externalId.")
+    limits = {
+        f"account {email or key_of(credentials.external_id)}": FAILURES_PER_ACCOUNT,
+        f"address {caller.address}": FAILURES_PER_ADDRESS,
+    }
     study.throttle.admit(limits, admitted_at := study.clock())
     with study.store.read() as transaction:
-        user_id = user_id_by_email(transaction.connection, email)
+        reading = Work(caller, transaction)
+        user_id = user_id_by_email(reading.connection, email) if email else _holder_of(reading, credentials.external_id)
         stored = next(iter(transaction.secrets.password_hashes(user_id)), None) if user_id else None
-        checked = Work(caller, transaction).find(USER, user_id or "")
+        checked = reading.find(USER, user_id or "")
     # Hashing is slow, so it is done before the ledger is locked.
     verified = study.passwords.verify(credentials.password, stored)
     upgraded = (
@@ -66,7 +79,9 @@ def sign_in(caller: Caller, credentials: Credentials) -> NewSession:
         if not checked or not (user := work.find(USER, checked.id)):
             work.record(JOURNAL, JOURNAL_ID, StrangerRefused())
             return None
-        is_right = verified and user.password_changed_at == checked.password_changed_at
+        is_right = (
+            verified and bool(user.password_changed_at) and user.password_changed_at == checked.password_changed_at
+        )
         if why := _obstacle(work, user, is_right, credentials.totp_code):
             _refuse(work, user, why)
             return None
@@ -115,6 +130,14 @@ def revoke_sessions(work: Work, user_id: str) -> None:
             _revoke(work, user_id, session.id)
 
 
+def _holder_of(work: Work, external_id: str) -> str | None:
+    entry = find_external_id(work, external_id)
+    if not entry or not entry.subject_id or work.scope(entry.substudy_scope_id).removed:
+        return None
+    users = (user_of(work, user_id) for _, user_id in roles_on(work.connection, entry.subject_id))
+    return next((user.id for user in users if user.subject_id and user.has_access), None)
+
+
 def _live(work: Work, user_id: str) -> list[Session]:
     return [
         session for session in work.secrets.sessions_of(user_id) if session.expires_at and session.expires_at > work.now
@@ -144,7 +167,7 @@ def _obstacle(work: Work, user: User, password_is_right: bool, code: str | None)
 def _refuse(work: Work, user: User, why: Why) -> None:
     work.record(USER, user.id, e.SignInFailed(why=why))
     was_told = user.recovery_requested_at and user.last_failure_at and user.recovery_requested_at > user.last_failure_at
-    if why == "lockedOut" and user.password_changed_at and not (was_told or user.removed):
+    if why == "lockedOut" and user.email and user.password_changed_at and not (was_told or user.removed):
         work.record(USER, user.id, e.RecoveryRequested())
         letters.offer_recovery(work, user, locked_out=True)
 
@@ -163,4 +186,6 @@ def _open_session(work: Work, user: User) -> NewSession:
         except RuleLoop as loop:
             work.undo(savepoint)
             Casebook(work, top.scope_id).note_failure(Cause("rule", "eventActions.USER_LOGIN"), loop.message)
-    return NewSession(token, user.id, expires_at, user.password_expired(work.design, work.now))
+    memberships, expired = memberships_of_user(work, user), user.password_expired(work.design, work.now)
+    substudy_ids = [membership.substudy_id for membership in memberships]
+    return NewSession(token, user.id, expires_at, expired, user.subject_id, substudy_ids, external_ids_of(memberships))

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from application.access.guard import Opened
 from application.access.reach import reach_of, roles_of
+from application.access.sight import sight_of
 from application.work import Work
 from domain.access.rights import ModelKind, Rights
 from domain.design.access import Feature
@@ -27,11 +28,12 @@ def territories_with_rights(work: Work, *features: Feature) -> list[tuple[Territ
     work = work.present
     tops, root_id = dict.fromkeys(scope_id for scope_id, _ in roles_of(work)), work.study.root_scope_id
     found: list[tuple[Territory, Rights]] = []
+    sight = sight_of(work)
     departed: dict[tuple[str, ...], dict[str, Opened]] = {}
 
     def add(rights: Rights, hidden: Hidden, **where: Any) -> None:
         if all(map(rights.has, features)):
-            found.append((Territory(hidden=hidden, today=work.position, now=work.now, **where), rights))
+            found.append((Territory(hidden=hidden, today=work.position, now=work.now, sight=sight, **where), rights))
 
     for top_id in tops:
         rights = reach_of(work, top_id).rights(work)
@@ -55,7 +57,9 @@ def territory_of(work: Work, book: Opened) -> Territory:
     hidden = replace(
         hidden_from(work.design, book.rights), datasets=unreadable, objects=list(book.withheld()), removed=False
     )
-    return Territory(hidden=hidden, today=work.position, now=work.now, departed={book.id: book.work.position})
+    return Territory(
+        hidden=hidden, today=work.position, now=work.now, sight=sight_of(work), departed={book.id: book.work.position}
+    )
 
 
 def hidden_from(design: Design, rights: Rights) -> Hidden:

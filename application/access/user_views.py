@@ -6,6 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from application.access.reach import present_rights
+from application.access.sight import external_ids_of, memberships_of_user
 from application.work import Work
 from domain.access.roles import awaited_policies
 from domain.access.users import USER, Role, RoleState, User
@@ -52,6 +53,10 @@ class UserView(Struct, frozen=True, rename="camel"):
     totp: bool
     roles: list[RoleView]
     keys: list[KeyView]
+    # For a participant: the id of their scope.
+    participant_id: str | None = None
+    substudy_ids: list[str] = []
+    external_ids: dict[str, str] = {}
 
 
 def user_view(work: Work, user_id: str) -> UserView:
@@ -63,6 +68,7 @@ def user_view(work: Work, user_id: str) -> UserView:
         for role in user.roles.values()
         if user.id == work.actor_id or may_see(work, role.scope_id, role.profile_id, removed=False)
     ]
+    memberships = memberships_of_user(work, user)
     return UserView(
         user.id,
         user.kind,
@@ -79,6 +85,9 @@ def user_view(work: Work, user_id: str) -> UserView:
         user.totp,
         [role_view(work, user, role) for role in roles],
         [KeyView(*key) for key in user.keys.items()],
+        user.subject_id,
+        [membership.substudy_id for membership in memberships],
+        external_ids_of(memberships),
     )
 
 

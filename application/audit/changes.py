@@ -14,7 +14,7 @@ from application.messages import Page, Query
 from application.operations import query
 from application.work import Work
 from domain.errors import Invalid
-from projections.audit.descriptions import Kind
+from projections.audit.kinds import Kind
 
 
 class Period(Query, frozen=True, kw_only=True):

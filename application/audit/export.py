@@ -20,11 +20,12 @@ from application.ports import Store
 from application.work import Work
 from domain.design.access import Feature
 from domain.design.events import StudyRecord
+from domain.design.scopes import SUBSTUDY_MODEL
 from domain.errors import Invalid
 from domain.imports.register import REGISTER, REGISTER_ID
 from domain.instants import iso
 from projections.audit.actions import KnownActor, actors_up_to
-from projections.audit.descriptions import Kind
+from projections.audit.kinds import Kind
 from projections.audit.reasons import all_corrections_have_reasons
 from projections.audit.trail import TrailEntry, TrailFilter, actor_ids_in, subject_actor_ids
 from projections.casebook.contents import repeated_visit_models
@@ -41,6 +42,7 @@ _DATA: tuple[Kind, ...] = (
     "workflowStatus",
     "signature",
     "note",
+    "membership",
 )
 
 
@@ -128,7 +130,8 @@ def export_history(work: Work, question: ExportQuestion) -> StudyHistory:
     acting = actor_ids_in(work.connection, whole if transactional else replace(whole, kinds=["signature"]))
     unnamed = subject_actor_ids(work.connection, whole.deidentified, acting) if whole.deidentified else set()
     actors = (actor for actor in actors_up_to(work.connection, then.position) if actor.id in acting)
-    scopes = sorted(keyed_scopes(work.connection, selection), key=lambda scope: scope.key)
+    designed = (scope for scope in keyed_scopes(work.connection, selection) if scope.model_id != SUBSTUDY_MODEL.id)
+    scopes = sorted(designed, key=lambda scope: scope.key)
     history = StudyHistory(
         file_oid=next_file_oid(work),
         prior=prior,

@@ -21,7 +21,7 @@ from domain.design.identifying import identifying_fields
 from domain.errors import Invalid, NotFound
 from projections.access.users import user_id_by_email
 from projections.audit.actions import AuditAction, actors_up_to, find_action, position_at
-from projections.audit.descriptions import Kind
+from projections.audit.kinds import Kind
 from projections.audit.trail import Deidentification, TrailEntry, TrailFilter, read_trail
 from projections.casebook.territory import Territory
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from msgspec import UNSET, Meta, Struct, UnsetType
 
-from application.access.guard import open_scope
+from application.access.guard import Opened, open_scope
 from application.casebook.viewer import Viewer
 from application.casebook.views import CasebookView, ScopeView
 from application.messages import Moment, Query, Request, given
@@ -17,6 +17,8 @@ from domain.casebook.catching_up import catch_up
 from domain.casebook.codes import propose_code
 from domain.casebook.locks import lock_branch
 from domain.casebook.relations import require_fit
+from domain.design.scopes import SUBSTUDY_MODEL
+from domain.errors import Refused
 
 Cap = Annotated[int, Meta(ge=0, le=1_000_000_000, description="The most leaves below it; 0 is no cap.")]
 
@@ -89,6 +91,7 @@ def restore_scope(work: Work, scope_id: str, request: Request) -> ScopeView:
     """Restore a removed scope."""
     book = open_scope(work, scope_id)
     book.rights.require_feature("MANAGE_DELETED_DATA")
+    _require_no_substudy(book)
     scopes.restore_scope(book)
     catch_up(book, len(work.study.versions))
     return Viewer(book).scope()
@@ -131,6 +134,12 @@ def get_next_code(work: Work, scope_id: str, question: CodeQuestion) -> Proposed
 def _set_lock(work: Work, scope_id: str, locked: bool) -> ScopeView:
     book = open_scope(work, scope_id)
     book.rights.require_feature("LOCK")
+    _require_no_substudy(book)
     for member in lock_branch(book, locked):
         catch_up(member, len(work.study.versions))
     return Viewer(book).scope()
+
+
+def _require_no_substudy(book: Opened) -> None:
+    if book.model is SUBSTUDY_MODEL:
+        raise Refused(f"{book.scope.code} is a sub-study, and changes only through /v3/substudies.")

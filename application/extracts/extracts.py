@@ -7,6 +7,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from application.access.guard import open_scope
+from application.access.sight import sight_of
 from application.access.territories import territories
 from application.audit.journal import note_export
 from application.extracts.rows import Extract, Listed
@@ -22,6 +23,7 @@ from domain.errors import Forbidden, Refused
 from domain.extracts.tables import Style, Table, exportable_models
 from projections.casebook.territory import Territory
 from projections.finding.directory import Selection
+from projections.substudies.tables import substudy_scope_ids
 
 _KeepLineBreaks = Annotated[bool, Meta(description="Otherwise each line break in a value becomes a space.")]
 
@@ -89,6 +91,7 @@ def _extract(work: Work, question: _Shape, model_ids: Sequence[str], *, keep_lin
     work.require_not_future("asOf", question.as_of)
     then = work.at(question.as_of)
     top = None if question.scope_id is None else _top(then, question.scope_id)
+    sight = sight_of(work)
     style = Style(
         languages=work.languages,
         today=work.design,
@@ -96,6 +99,7 @@ def _extract(work: Work, question: _Shape, model_ids: Sequence[str], *, keep_lin
         deidentified=question.deidentified,
         labels=question.labels,
         modification_dates=question.modification_dates,
+        substudies=any(map(sight.sees, substudy_scope_ids(work.connection))),
     )
     models = _chosen(Catalog(exportable_models(then.design, work.design)), model_ids, within)
     return Extract(
@@ -109,6 +113,7 @@ def _extract(work: Work, question: _Shape, model_ids: Sequence[str], *, keep_lin
         selection=Selection(
             position=then.position, instant=then.now, territories=within, ancestor_id=top.id if top else None
         ),
+        sight=sight,
         top=top,
         undated_events=question.undated_events,
         keep_line_breaks=keep_line_breaks,

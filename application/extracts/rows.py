@@ -16,6 +16,8 @@ from application.work import Work
 from domain.casebook.state import Scope
 from domain.design.access import Feature
 from domain.extracts.tables import Table, extracted_datasets
+from domain.substudies.participants import participant_of
+from domain.substudies.sight import Sight
 from projections.finding.directory import Selection, count_scopes, list_scopes
 
 LISTED_AT_ONCE = 2000
@@ -42,6 +44,7 @@ class Extract:
     as_of: datetime | None
     features: Sequence[Feature]
     selection: Selection
+    sight: Sight
     # The scope that was asked for. The selection has only those below it.
     top: Listed | None
     undated_events: bool
@@ -82,9 +85,10 @@ class Extract:
         if book.is_under_removed or book.is_out_of_sight():
             return
         tables, withheld, parent = {table.model.id: table for table in self.tables}, book.withheld(), _parent(book)
+        memberships = self.sight.of(participant_of(book.work, scope_id).memberships)
         for dataset in extracted_datasets(book.design, scope, undated_too=self.undated_events):
             if (table := tables.get(dataset.model_id)) and may_enter(book, dataset.place, withheld):
-                yield table, table.row(scope, parent, dataset)
+                yield table, table.row(scope, parent, dataset, memberships)
 
 
 def _parent(book: Opened) -> Scope | None:

@@ -58,6 +58,10 @@ class PasswordChanged(Event, frozen=True, kw_only=True):
     topic: ClassVar[str] = "user.password-changed.v1"
 
 
+class PasswordWithdrawn(Event, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "user.password-withdrawn.v1"
+
+
 class TotpEnabled(Event, frozen=True, kw_only=True):
     topic: ClassVar[str] = "user.totp-enabled.v1"
 

@@ -7,6 +7,7 @@ from domain.design.access import Feature, Profile, Right
 from domain.design.datasets import DatasetModel
 from domain.design.design import Design
 from domain.design.families import Family
+from domain.design.scopes import SUBSTUDY_MODEL
 from domain.errors import Forbidden
 
 T = TypeVar("T")
@@ -30,6 +31,9 @@ class Rights:
         return self.unlimited or any(has_feature(profile, feature) for profile in self._profiles)
 
     def may(self, right: Right, kind: ModelKind, model_id: str) -> bool:
+        if kind == "scope" and model_id == SUBSTUDY_MODEL.id:
+            # It changes only through its own commands.
+            return right == "READ" and bool(self.profile_ids)
         key = "granted_profile_id_rights" if kind == "profile" else f"granted_{kind}_model_id_rights"
         return self.unlimited or any(right in (_lookup(getattr(p, key), model_id) or ()) for p in self._profiles)
 

@@ -58,6 +58,11 @@ class User(Struct, frozen=True):
         return [role for role in self.roles.values() if role.state == "ENABLED"]
 
     @property
+    def subject_id(self) -> str | None:
+        """The scope that a participant's account is attached to."""
+        return next((role.scope_id for role in self.roles.values()), None) if self.kind == "participant" else None
+
+    @property
     def has_access(self) -> bool:
         """A pending role gives no right, but its holder must be able to come and accept it."""
         return not self.removed and any(role.state != "DISABLED" for role in self.roles.values())
@@ -107,6 +112,8 @@ def _changes(user: User, event: Event, time: datetime) -> dict[str, Any]:
         case e.PasswordChanged():
             # A change of address that was asked for with the old password must not outlive it.
             return {"password_changed_at": time, "failures": 0, "requested_email": None}
+        case e.PasswordWithdrawn():
+            return {"password_changed_at": None}
         case e.SignedIn() | e.UserUnblocked():
             return {"failures": 0}
         case e.SignInFailed(why="password" | "code"):

@@ -5,6 +5,7 @@ from datetime import datetime
 from domain.casebook.casebook import Casebook
 from domain.casebook.state import Relation
 from domain.casebook.workspace import Child, Links
+from domain.design.scopes import SUBSTUDY_MODEL
 
 
 def counts(relation: Relation, links: Links, now: datetime) -> bool:
@@ -25,14 +26,14 @@ def ancestors(book: Casebook, links: Links = "active") -> list[Casebook]:
 
 
 def descendants(book: Casebook, links: Links = "active") -> list[Child]:
-    """Removed ones too."""
+    """Removed ones too. Sub-studies are no part of the design, so its locks and rules pass them over."""
     design = book.design
     parent_models = design.scopes.pick(parent for model in design.scopes for parent in model.parent_ids)
     found: dict[str, Child] = {}
     waiting = [Child(book.id, book.scope.model_id, False)]
     for above in waiting:
         for child in book.space.census.children(above.id, links) if above.model_id in parent_models else ():
-            if child.id not in found:
+            if child.id not in found and child.model_id != SUBSTUDY_MODEL.id:
                 found[child.id] = child
                 waiting.append(child)
     return list(found.values())

@@ -40,6 +40,7 @@ def check_presentation(design: Design) -> Findings:
     parts: dict[str, Any] = {
         "profiles": design.profile_models,
         "privacyPolicies": design.privacy_policies,
+        "consents": design.consents,
         "menus": design.menus,
         "charts": design.charts,
         "timelineGraphs": design.timeline_graphs,

@@ -1,4 +1,4 @@
-"""Profiles, features and privacy policies."""
+"""Profiles, features, privacy policies and consents."""
 
 from collections.abc import Mapping
 from typing import Literal
@@ -56,3 +56,8 @@ class StudyFeature(Model, frozen=True, kw_only=True):
 class PrivacyPolicy(Model, frozen=True, kw_only=True):
     content: Texts = {}
     profile_ids: Ids = ()
+
+
+class Consent(Model, frozen=True, kw_only=True):
+    content: Texts = {}
+    substudy_ids: Ids = ()

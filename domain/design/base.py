@@ -43,8 +43,10 @@ M = TypeVar("M", bound=Identified)
 class Catalog(Generic[M]):
     """Models in their configured order, looked up by id ignoring case."""
 
-    def __init__(self, models: Iterable[M]) -> None:
+    def __init__(self, models: Iterable[M], built_in: M | None = None) -> None:
+        """The built-in model answers to its id in brackets, and is otherwise not there."""
         self._models = {model.id.casefold(): model for model in models}
+        self._built_in = built_in
 
     def __iter__(self) -> Iterator[M]:
         return iter(self._models.values())
@@ -56,6 +58,8 @@ class Catalog(Generic[M]):
         return model_id.casefold() in self._models
 
     def __getitem__(self, model_id: str) -> M:
+        if self._built_in and model_id == self._built_in.id:
+            return self._built_in
         return self._models[model_id.casefold()]
 
     def get(self, model_id: str | None) -> M | None:

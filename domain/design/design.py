@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec import field
 
-from domain.design.access import PrivacyPolicy, Profile, StudyFeature
+from domain.design.access import Consent, PrivacyPolicy, Profile, StudyFeature
 from domain.design.base import Catalog, Count, Ids, Model
 from domain.design.datasets import DatasetModel, FieldModel
 from domain.design.display import Menu, ResourceCategory, Selection
@@ -15,7 +15,7 @@ from domain.design.forms import FormModel
 from domain.design.odm import OdmStudy
 from domain.design.reporting import Chart, PaymentPlan, Report, Timeline, WorkflowList, WorkflowSummary
 from domain.design.rules import Cron, DeclaredAction, DeclaredProperty, Rules, Validator
-from domain.design.scopes import HolderModel, ScopeModel
+from domain.design.scopes import SUBSTUDY_MODEL, HolderModel, ScopeModel
 from domain.design.workflows import Workflow
 
 CONFIG_VERSION = 119
@@ -43,6 +43,7 @@ class Design(Model, frozen=True, kw_only=True):
     require_reason_for_change: bool = False
     strict_date_parts: bool = False
     odm: OdmStudy = OdmStudy()
+    consents: tuple[Consent, ...] = ()
 
     password_length: Count = 4
     password_strong: bool = False
@@ -83,7 +84,7 @@ class Design(Model, frozen=True, kw_only=True):
 
     @cached_property
     def scopes(self) -> Catalog[ScopeModel]:
-        return Catalog(self.scope_models)
+        return Catalog(self.scope_models, SUBSTUDY_MODEL)
 
     @cached_property
     def datasets(self) -> Catalog[DatasetModel]:

@@ -76,3 +76,7 @@ class ScopeModel(HolderModel, frozen=True, kw_only=True):
     @property
     def default_parent(self) -> str:
         return self.default_parent_id or next(iter(self.parent_ids), "")
+
+
+# With a $, because a study file may have a model SUBSTUDY of its own.
+SUBSTUDY_MODEL = ScopeModel(id="$SUBSTUDY", shortname={"en": "Sub-study"}, virtual=True)

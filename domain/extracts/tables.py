@@ -13,9 +13,11 @@ from domain.design.identifying import FieldIds
 from domain.design.scopes import ScopeModel
 from domain.extracts.names import Names
 from domain.instants import iso
+from domain.substudies.participants import Membership
+from domain.substudies.sight import spelled
 from domain.values.formats import value_label
 
-Content = Literal["scopeId", "scopeCode", "eventId", "event", "datasetId", "value", "modificationDate"]
+Content = Literal["scopeId", "scopeCode", "eventId", "event", "datasetId", "value", "modificationDate", "substudies"]
 # A scope model's id, and whether it stands for the parent of a scope of that same model.
 Level = tuple[str, bool]
 
@@ -28,6 +30,7 @@ class Style(Struct, frozen=True, kw_only=True):
     deidentified: bool = False
     labels: bool = False
     modification_dates: bool = False
+    substudies: bool = False
 
 
 class Column(Struct, frozen=True):
@@ -50,16 +53,25 @@ class Table:
         # Headers are given out first, so that leaving a column out renames no other.
         fields = [column for column in self._field_columns() if not (style.deidentified and column.identifying)]
         self.columns = [*keys, *(c for c in fields if style.modification_dates or c.content == "value")]
+        if style.substudies and any(model_id in study.design.subject_models for model_id in self.scope_model_ids):
+            # Last, so that no other column moves when a study gains its first sub-study.
+            self.columns.append(Column(self._headers.take("SUBSTUDIES"), "substudies"))
 
     @property
     def headers(self) -> list[str]:
         return [column.header for column in self.columns]
 
-    def row(self, scope: Scope, parent: Scope | None, dataset: Dataset) -> list[str]:
+    def row(self, scope: Scope, parent: Scope | None, dataset: Dataset, memberships: Sequence[Membership]) -> list[str]:
         levels: dict[Level | None, Scope] = {(scope.model_id, False): scope}
         if parent:
             levels[parent.model_id, parent.model_id == scope.model_id] = parent
-        return [self._cell(column, levels.get(column.level), scope, dataset) for column in self.columns]
+        joined = "|".join(
+            spelled(m.substudy_id, None if self.style.deidentified else m.external_id) for m in memberships
+        )
+        return [
+            joined if column.content == "substudies" else self._cell(column, levels.get(column.level), scope, dataset)
+            for column in self.columns
+        ]
 
     def _cell(self, column: Column, at_level: Scope | None, scope: Scope, dataset: Dataset) -> str:
         if model := column.field:

@@ -45,8 +45,12 @@ def _create_store(connection: Connection) -> None:
         )
 
 
+def _only_new_topics(connection: Connection) -> None:
+    """Nothing stored changes. The new number is what keeps older releases away."""
+
+
 # The step at index n turns format n into format n + 1.
-STEPS: list[Callable[[Connection], None]] = [_create_store]
+STEPS: list[Callable[[Connection], None]] = [_create_store, _only_new_topics]
 
 
 def require_known(store_format: int) -> None:

@@ -14,7 +14,7 @@ from domain.errors import Invalid
 from interfaces.cli.casebook_text import casebook_lines
 from interfaces.cli.console import Folder, calling, instant, is_stdout, progress_bar, say, write_output
 from interfaces.formats.trail import TRAIL_WRITERS, TrailFormat
-from projections.audit.descriptions import Kind
+from projections.audit.kinds import Kind
 
 KINDS = ", ".join(get_args(Kind))
 

@@ -33,7 +33,7 @@ _POLICY = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-in
 def create_app(study: Study, lifespan: Lifespan[Starlette] | None = None) -> Starlette:
     by_path: dict[str, list[Route]] = {}
     for route in (route for group in ROUTES.values() for route in group):
-        by_path.setdefault(route.path, []).append(route)
+        by_path.setdefault(route.pattern, []).append(route)
     app = Starlette(
         routes=[
             *(

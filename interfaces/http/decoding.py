@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import Struct, inspect
 
+from application.messages import ListBody
 from domain.errors import Invalid, NotFound
 from domain.instants import parse_instant
 from domain.text import suggestion
@@ -36,6 +37,8 @@ def decode_body(data: bytes, kind: type[T]) -> T:
         document = parse_json(data) if data.strip() else {}
     except Invalid as fault:
         raise Malformed(f"The body cannot be read. {fault.message}", fault.errors) from None
+    if issubclass(kind, ListBody):
+        document = {"items": document if isinstance(document, list) else [document] if document else []}
     return _convert(document, kind, strict=True)
 
 

@@ -37,6 +37,7 @@ class Endpoint:
 
     async def serve(self, request: Request) -> Response:
         route = self._routes["GET" if request.method == "HEAD" else request.method]
+        request.state.bridge = route.bridge
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
         credential = Token(token.strip()) if scheme.lower() == "bearer" else None
         if not (credential or route.public):
@@ -91,7 +92,8 @@ def _encode(route: Route, result: Any) -> Response:
         return StreamingResponse(_chunks(download.write(result)), route.status, headers, download.media_type)
     if result is None:
         return Response(None, route.status, _HEADERS)
-    return Response(msgspec.json.encode(result), route.status, _HEADERS, "application/json")
+    status = 201 if route.created and route.created(result) else route.status
+    return Response(msgspec.json.encode(result), status, _HEADERS, "application/json")
 
 
 async def _read(request: Request, limit: int) -> bytes:

@@ -7,8 +7,9 @@ from typing import Any
 
 import msgspec
 
+from application.messages import ListBody
 from interfaces.http.endpoint import MAX_KEY_LENGTH
-from interfaces.http.problems import MEDIA_TYPE, Problem
+from interfaces.http.problems import MEDIA_TYPE, BridgeProblem, Problem
 from interfaces.http.routes import ROUTES
 from interfaces.http.routing import Route
 
@@ -29,8 +30,8 @@ _IDEMPOTENCY_KEY = {
 
 def openapi_document() -> Json:
     routes = [(tag, route) for tag, group in ROUTES.items() for route in group]
-    used = (kind for _, route in routes for kind in (route.body_type, _json_result(route)) if kind)
-    types = list(dict.fromkeys([Problem, *used]))
+    used = (kind for _, route in routes for kind in (_json_body(route), _json_result(route)) if kind)
+    types = list(dict.fromkeys([Problem, BridgeProblem, *used]))
     references, components = msgspec.json.schema_components(types, ref_template="#/components/schemas/{name}")
     schemas = dict(zip(types, references, strict=True))
     paths: Json = {}
@@ -44,6 +45,11 @@ def openapi_document() -> Json:
         "paths": paths,
         "components": {"schemas": components, "securitySchemes": {"bearer": {"type": "http", "scheme": "bearer"}}},
     }
+
+
+def _json_body(route: Route) -> Any:
+    kind = route.body_type
+    return msgspec.structs.fields(kind)[0].type if kind and issubclass(kind, ListBody) else kind
 
 
 def _json_result(route: Route) -> Any:
@@ -64,7 +70,7 @@ def _operation(route: Route, schemas: dict[Any, Json]) -> Json:
     if route.body_type:
         operation["requestBody"] = {
             "required": any(field.required for field in msgspec.structs.fields(route.body_type)),
-            "content": {"application/json": {"schema": schemas[route.body_type]}},
+            "content": {"application/json": {"schema": schemas[_json_body(route)]}},
         }
     return operation
 
@@ -98,6 +104,8 @@ def _responses(route: Route, schemas: dict[Any, Json]) -> Json:
     statuses = {404, 409, 413, 422, 503} | (set() if route.public else {401, 403})
     if route.method != "GET":
         statuses |= {400, 401, 429}
-    problem = {"content": {MEDIA_TYPE: {"schema": schemas[Problem]}}}
+    if route.bridge:
+        statuses = statuses - {422} | {400}
+    problem = {"content": {MEDIA_TYPE: {"schema": schemas[BridgeProblem if route.bridge else Problem]}}}
     failures = {str(status): {"description": HTTPStatus(status).phrase, **problem} for status in sorted(statuses)}
-    return {str(route.status): success, **failures}
+    return {str(route.status): success, **({"201": success} if route.created else {}), **failures}

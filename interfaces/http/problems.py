@@ -39,10 +39,19 @@ class Problem(Struct, frozen=True):
     errors: Annotated[dict[str, list[str]], Meta(description="Messages by their place in the request.")]
 
 
-def problem_response(_: Request, error: Exception) -> Response:
+class BridgeProblem(Problem, frozen=True, rename="camel"):
+    """With the two members that Bridge's clients read."""
+
+    status_code: int
+    message: str
+
+
+def problem_response(request: Request, error: Exception) -> Response:
+    is_bridge = getattr(request.state, "bridge", False)
     kind = next((_KINDS[base] for base in type(error).__mro__ if base in _KINDS), None)
     if kind and isinstance(error, errors.CaseledgerError):
         status, name, headers = kind
+        status = 400 if is_bridge and status == 422 else status
         problem = Problem(
             f"urn:caseledger:problem:{name}", HTTPStatus(status).phrase, status, error.message, error.errors
         )
@@ -53,4 +62,6 @@ def problem_response(_: Request, error: Exception) -> Response:
         # The cause may quote stored data, so it goes to the server's log only.
         status, headers = 500, {}
         problem = Problem("about:blank", HTTPStatus(status).phrase, status, "The server's log has the cause.", {})
+    if is_bridge:
+        problem = BridgeProblem(**msgspec.structs.asdict(problem), status_code=status, message=problem.detail)
     return Response(msgspec.json.encode(problem), status, headers, MEDIA_TYPE)

@@ -1,6 +1,6 @@
 """The API. A route decodes, calls one command or query, and encodes."""
 
-from application.access import account, passwords, robots, roles, sessions, totp, users
+from application.access import account, participants, passwords, robots, roles, sessions, totp, users
 from application.audit import changes, history, trail
 from application.casebook import (
     datasets,
@@ -20,7 +20,7 @@ from application.design import queries as design
 from application.mail import mailbox
 from application.resources import resources
 from interfaces.formats.trail import as_csv, as_json_lines
-from interfaces.http import exchange_routes, report_routes
+from interfaces.http import exchange_routes, remote_routes, report_routes
 from interfaces.http.routing import Download, Route
 
 _CSV = Download("text/csv", "audit-trail.csv", as_csv)
@@ -149,8 +149,9 @@ ROUTES: dict[str, list[Route]] = {
         Route("POST", "/v1/robots", robots.create_robot, 201),
         Route("POST", "/v1/users/{userId}/keys", robots.issue_key, 201),
         Route("POST", "/v1/users/{userId}/keys/{keyId}/revoke", robots.revoke_key),
-        Route("POST", "/v1/scopes/{scopeId}/participant-key", robots.invite_participant, 201),
-        Route("POST", "/v1/scopes/{scopeId}/participant-key/revoke", robots.revoke_participant, 204),
+        Route("POST", "/v1/scopes/{scopeId}/participant-key", participants.invite_participant, 201),
+        Route("POST", "/v1/scopes/{scopeId}/participant-key/revoke", participants.revoke_participant, 204),
+        Route("POST", "/v1/scopes/{scopeId}/participant-password", participants.set_participant_password, 204),
     ],
     "Mail": [
         Route("GET", "/v1/mails", mailbox.list_mails),
@@ -189,4 +190,8 @@ ROUTES: dict[str, list[Route]] = {
     "Exports": exchange_routes.EXPORTS,
     "Imports": exchange_routes.IMPORTS,
     "Reports": report_routes.ROUTES,
+    "Sub-studies": remote_routes.SUBSTUDIES,
+    "Participants": remote_routes.PARTICIPANTS,
+    "Adherence": remote_routes.ADHERENCE,
+    "Messages": remote_routes.MESSAGES,
 }

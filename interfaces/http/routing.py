@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar, get_type_hints
 
 from application.files.transfers import FileContent
@@ -32,6 +32,16 @@ class Route:
     upload: Callable[..., Any] | None = None
     # Needed only where two routes share an operation.
     name: str = ""
+    # Where a success may also be a 201: whether this result is one.
+    created: Callable[[Any], bool] | None = None
+    # The last parameter of the path is users' text, which may hold a slash.
+    open_ended: bool = False
+    # As Bridge's clients expect, what is invalid is a 400 and not a 422.
+    bridge: bool = False
+
+    @property
+    def pattern(self) -> str:
+        return f"{self.path[:-1]}:path}}" if self.open_ended else self.path
 
     @cached_property
     def _hints(self) -> dict[str, Any]:
@@ -65,6 +75,9 @@ class Route:
     def _argument(self, base: type[T]) -> type[T] | None:
         kinds = (kind for name, kind in self._hints.items() if name != "return" and isinstance(kind, type))
         return next((kind for kind in kinds if issubclass(kind, base)), None)
+
+
+BridgeRoute = partial(Route, bridge=True)
 
 
 def _snake(name: str) -> str:

@@ -1,8 +1,6 @@
 """What each event means to an auditor: which object, what happened to it, from what and to what."""
 
-from datetime import datetime
 from hashlib import sha256
-from typing import Literal, NamedTuple
 
 import msgspec
 
@@ -12,45 +10,11 @@ from domain.casebook import events as e
 from domain.design.events import DesignRecorded, StudyCreated
 from domain.events import Event
 from domain.imports.register import FileImported
-from domain.instants import iso
 from domain.mail.mails import MailDeferred, MailQueued, MailSettled
 from domain.resources import resources as r
 from domain.rules.crons import CronStarted
-
-Kind = Literal[
-    "study",
-    "user",
-    "session",
-    "scope",
-    "relation",
-    "event",
-    "dataset",
-    "form",
-    "field",
-    "file",
-    "disparity",
-    "workflowStatus",
-    "workflowAction",
-    "signature",
-    "failure",
-    "export",
-    "mail",
-    "resource",
-    "cron",
-    "import",
-    "note",
-]
-
-
-class Description(NamedTuple):
-    kind: Kind
-    object_id: str
-    change: str
-    property: str | None = None
-    old_value: str | None = None
-    new_value: str | None = None
-    # Whether the event says more than the two values do, and so is kept beside them.
-    detailed: bool = False
+from projections.audit.kinds import Description, Kind, as_text
+from projections.audit.remote import describe_remote
 
 
 def describe(event: Event, owner_id: str) -> Description:
@@ -58,13 +22,15 @@ def describe(event: Event, owner_id: str) -> Description:
         change = "reset" if event.value is None else "entered" if event.previous is None else "changed"
         is_migrated = bool(event.origin or event.verbatim or event.unit_oid)
         return Description("field", event.dataset_id, change, "value", event.previous, event.value, is_migrated)
+    if description := describe_remote(event, owner_id):
+        return description
     kind, object_id = _subject(event, owner_id)
     detailed = isinstance(event, _DETAILED) or bool(event.origin)
     if changed := _changed(event):
         name, old, new = changed
-        return Description(kind, object_id, "changed", name, _text(old), _text(new), detailed)
+        return Description(kind, object_id, "changed", name, as_text(old), as_text(new), detailed)
     stated, value = _stated(event) or (None, None)
-    return Description(kind, object_id, event.topic.split(".")[1], stated, None, _text(value), detailed)
+    return Description(kind, object_id, event.topic.split(".")[1], stated, None, as_text(value), detailed)
 
 
 _DETAILED = (
@@ -203,9 +169,3 @@ def _stated(event: Event) -> tuple[str, object] | None:
         case Exported() | FileImported():
             return "format", event.format
     return None
-
-
-def _text(value: object) -> str | None:
-    if value is None or isinstance(value, str):
-        return value
-    return iso(value) if isinstance(value, datetime) else msgspec.json.encode(value).decode()

@@ -42,7 +42,7 @@ def _row(recorded: Recorded) -> dict[str, Any]:
     return {
         "position": recorded.position,
         "action_id": recorded.action_id,
-        "scope_id": recorded.owner_id if type(event) in _IN_A_SCOPE else None,
+        "scope_id": recorded.owner_id if type(event) in _IN_A_SCOPE else description.scope_id,
         "kind": description.kind,
         "object_id": description.object_id,
         "field_model_id": getattr(event, "field_model_id", None),

@@ -12,7 +12,7 @@ from sqlalchemy import ColumnElement, Connection, and_, false, func, or_, select
 from domain.events import Cause
 from projections.access.users import roles
 from projections.audit.actions import actions
-from projections.audit.descriptions import Kind
+from projections.audit.kinds import Kind
 from projections.audit.tables import trail
 from projections.casebook.contents import contents
 from projections.casebook.removals import none_removed
@@ -79,7 +79,7 @@ class TrailFilter(Struct, frozen=True, kw_only=True):
 # These name what a de-identified trail keeps, so that a new kind or detail stays out until someone has judged it.
 _PLAIN_KINDS: tuple[Kind, ...] = (
     *("study", "scope", "relation", "event", "dataset", "form", "field", "file", "disparity"),
-    *("workflowStatus", "workflowAction", "signature", "cron"),
+    *("workflowStatus", "workflowAction", "signature", "cron", "membership"),
 )
 # Not a signature's digest: given the other values that it covers, a date of birth is found by trying each.
 _PLAIN_DETAILS = frozenset(
@@ -88,8 +88,13 @@ _PLAIN_DETAILS = frozenset(
         *("relationId", "parentId", "parentCode", "endDate", "default", "previousRelationId", "previousParentCode"),
         *("statusId", "workflowId", "stateId", "place", "validatorId", "actionId", "profileIds", "value", "previous"),
         *("signatureId", "meaning", "statement", "signerId", "signerName", "position"),
-        *("verbatim", "unitOid", "formKey"),
+        *("verbatim", "unitOid", "formKey", "substudyId"),
     }
+)
+# These can show which sub-studies someone is in.
+_TELLING_KINDS: tuple[Kind, ...] = (
+    *("membership", "externalId", "consent"),
+    *("schedule", "activityEvent", "adherenceRecord", "weeklyReport", "message"),
 )
 
 
@@ -162,7 +167,7 @@ def _not_identifying(wanted: Deidentification) -> list[ColumnElement[bool]]:
     conditions: list[ColumnElement[bool]] = [
         trail.c.kind.in_(_PLAIN_KINDS),
         # The criteria of an enrolment model quote values.
-        func.coalesce(trail.c.property, "").not_in(("shortname", "longname", "enrolmentModel")),
+        func.coalesce(trail.c.property, "").not_in(("shortname", "longname", "enrolmentModel", "externalId")),
         # An upload belongs to no field yet, and its hash stands for its content.
         or_(trail.c.kind != "file", trail.c.field_model_id.is_not(None)),
     ]
@@ -205,6 +210,10 @@ def _conditions(wanted: TrailFilter) -> list[ColumnElement[bool]]:
 def _visible(territory: Territory, until: int) -> list[ColumnElement[bool]]:
     hidden, scope_id = territory.hidden, func.coalesce(trail.c.scope_id, "")
     conditions = [territory.holds(trail.c.scope_id), trail.c.position <= territory.position_of(trail.c.scope_id, until)]
+    if not territory.sight.everything:
+        own = sorted(territory.sight.scope_ids)
+        is_membership = and_(trail.c.kind == "membership", trail.c.object_id.in_(own))
+        conditions.append(or_(trail.c.kind.not_in(_TELLING_KINDS), is_membership, scope_id.in_(own)))
     if hidden.scopes:
         conditions.append(func.coalesce(scopes.c.model_id, "").not_in(hidden.scopes))
     if hidden.kinds:

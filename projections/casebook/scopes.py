@@ -1,4 +1,4 @@
-"""Every scope and relation, as each was at any position."""
+"""Every scope and relation, as each was at any position. Membership of a sub-study counts as a relation."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -24,6 +24,7 @@ from sqlalchemy import (
 from domain.casebook import events as e
 from domain.casebook.workspace import Child, Links
 from domain.events import Recorded
+from domain.substudies.participants import MembershipEnded, MembershipStarted
 from projections.columns import Identifier, Instant, table
 from projections.read_model import ReadModel
 from projections.temporal import begin, end, holds_at, revise, span_columns
@@ -75,6 +76,8 @@ def project(connection: Connection, batch: Sequence[Recorded]) -> None:
         event, position = recorded.event, recorded.position
         if isinstance(event, e.RelationEvent):
             _project_relation(connection, recorded, event)
+        elif isinstance(event, MembershipStarted | MembershipEnded):
+            _project_membership(connection, recorded, event)
         if isinstance(event, e.ScopeCreated):
             begin(connection, scopes, position, id=recorded.owner_id, created=position, **_first_row(event))
         elif changes := _scope_changes(event):
@@ -134,6 +137,15 @@ def _project_relation(connection: Connection, recorded: Recorded, event: e.Relat
             revise(connection, relations, position, key, end_date=event.value)
         case e.RelationDeleted():
             end(connection, relations, position, id=key)
+
+
+def _project_membership(connection: Connection, recorded: Recorded, event: MembershipStarted | MembershipEnded) -> None:
+    key = f"{event.substudy_scope_id}/{recorded.owner_id}"
+    if isinstance(event, MembershipEnded):
+        end(connection, relations, recorded.position, id=key)
+    else:
+        ends = {"child_id": recorded.owner_id, "parent_id": event.substudy_scope_id}
+        begin(connection, relations, recorded.position, id=key, start_date=recorded.time, **ends)
 
 
 SCOPES = ReadModel("scopes", 1, (scopes, relations), project)

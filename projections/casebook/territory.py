@@ -6,6 +6,7 @@ from datetime import datetime
 from msgspec import Struct
 from sqlalchemy import ColumnElement, case, or_, true
 
+from domain.substudies.sight import Sight
 from projections.casebook.scopes import active, descendants
 
 
@@ -30,6 +31,7 @@ class Territory(Struct, frozen=True, kw_only=True):
     hidden: Hidden
     today: int
     now: datetime
+    sight: Sight = Sight()
     top_id: str | None = None
     departed: Mapping[str, int] = {}
 

@@ -7,9 +7,11 @@ from typing import Any
 from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, Row, Select, and_, false, func, or_, select
 
+from domain.design.scopes import SUBSTUDY_MODEL
 from projections.casebook.scopes import active, children, descendants, out_of_sight, relations, scopes
 from projections.casebook.territory import Territory
 from projections.finding.search import FieldMatch, scopes_matching
+from projections.substudies.tables import holders_of_ids_containing
 from projections.temporal import holds_at
 
 
@@ -39,15 +41,20 @@ class Selection(Struct, frozen=True, kw_only=True):
     parent_id: str | None = None
     ancestor_id: str | None = None
     fields: Sequence[FieldMatch] = ()
+    model_ids: Sequence[str] = ()
+    # Part of the id, the code, or an external ID that is in sight.
+    identifier: str = ""
 
 
 _SUMMARY = [scopes.c["is_virtual" if name == "virtual" else name] for name in ScopeSummary.__struct_fields__]
 
 
-def _selected(selection: Selection) -> Select[*tuple[Any, ...]]:
+def selected(selection: Selection) -> Select[*tuple[Any, ...]]:
     query = select(*_SUMMARY).where(or_(false(), *(_within(item, selection) for item in selection.territories)))
     if selection.model_id is not None:
         query = query.where(scopes.c.model_id == selection.model_id)
+    if selection.model_ids:
+        query = query.where(scopes.c.model_id.in_(selection.model_ids))
     if selection.code is not None:
         query = query.where(scopes.c.code == selection.code)
     if selection.text:
@@ -74,26 +81,29 @@ def _within(territory: Territory, selection: Selection) -> ColumnElement[bool]:
         conditions.append(scopes.c.id.in_(children(selection.parent_id, linked)))
     if selection.ancestor_id:
         conditions.append(scopes.c.id.in_(descendants(selection.ancestor_id, linked)))
+    if part := selection.identifier:
+        own = (func.instr(column, part.casefold()) > 0 for column in scopes.c["id", "folded_code"])
+        conditions.append(or_(*own, scopes.c.id.in_(holders_of_ids_containing(part, territory.sight))))
     for match in selection.fields:
         conditions.append(scopes.c.id.in_(scopes_matching(match, territory, position, selection.with_removed)))
     return and_(*conditions)
 
 
 def count_scopes(connection: Connection, selection: Selection) -> int:
-    return connection.scalar(_selected(selection).with_only_columns(func.count(scopes.c.id))) or 0
+    return connection.scalar(selected(selection).with_only_columns(func.count(scopes.c.id))) or 0
 
 
 def list_scopes(
     connection: Connection, selection: Selection, offset: int = 0, limit: int | None = None
 ) -> list[ScopeSummary]:
-    rows = connection.execute(_selected(selection).order_by(scopes.c.code).offset(offset).limit(limit))
+    rows = connection.execute(selected(selection).order_by(scopes.c.code).offset(offset).limit(limit))
     return [ScopeSummary(*row) for row in rows]
 
 
 def active_links(connection: Connection, selection: Selection) -> Sequence[Row[str, str]]:
     """(child id, parent id) for each selected scope's relations that hold at the instant."""
-    selected = _selected(selection).with_only_columns(scopes.c.id)
-    query = select(relations.c.child_id, relations.c.parent_id).where(relations.c.child_id.in_(selected))
+    ids = selected(selection).with_only_columns(scopes.c.id)
+    query = select(relations.c.child_id, relations.c.parent_id).where(relations.c.child_id.in_(ids))
     return connection.execute(query.where(active(selection.position, selection.instant))).all()
 
 
@@ -104,11 +114,11 @@ def scope_id_by_code(connection: Connection, code: str) -> str | None:
 
 
 def all_scope_ids(connection: Connection, position: int, *, with_removed: bool) -> list[str]:
-    """In the order of their creation, so parents come first."""
+    """Those of the design's models, in the order of their creation, so parents come first."""
     query = select(scopes.c.id).where(
         holds_at(scopes, position), *([] if with_removed else [scopes.c.removed.is_(False)])
     )
-    return list(connection.scalars(query.order_by(scopes.c.created)))
+    return list(connection.scalars(query.where(scopes.c.model_id != SUBSTUDY_MODEL.id).order_by(scopes.c.created)))
 
 
 def departed_ids(connection: Connection, top_id: str, position: int, now: datetime) -> list[str]:
@@ -129,15 +139,15 @@ _KEYED = scopes.c["id", "model_id", "first_code", "shortname"]
 
 
 def keyed_scopes(connection: Connection, selection: Selection) -> list[KeyedScope]:
-    return [KeyedScope(*row) for row in connection.execute(_selected(selection).with_only_columns(*_KEYED))]
+    return [KeyedScope(*row) for row in connection.execute(selected(selection).with_only_columns(*_KEYED))]
 
 
 def keyed_parents(connection: Connection, selection: Selection) -> list[KeyedScope]:
     """Every scope that has been the default parent of a selected one, as far as the reader has seen."""
     row, parent, position = scopes.alias(), scopes.alias(), selection.position
-    selected = _selected(selection).with_only_columns(scopes.c.id)
+    ids = selected(selection).with_only_columns(scopes.c.id)
     seen = [and_(t.holds(row.c.id), row.c.since <= t.position_of(row.c.id, position)) for t in selection.territories]
-    parent_ids = select(row.c.parent_id).where(row.c.id.in_(selected), or_(false(), *seen))
+    parent_ids = select(row.c.parent_id).where(row.c.id.in_(ids), or_(false(), *seen))
     query = select(*(parent.c[column.name] for column in _KEYED)).where(
         holds_at(parent, position), parent.c.id.in_(parent_ids)
     )

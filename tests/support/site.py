@@ -10,6 +10,7 @@ import argon2
 from sqlalchemy import text
 from starlette.testclient import TestClient
 
+from application.audit.maintenance import check_read_models
 from application.design.founding import Founding
 from application.jobs import JOBS
 from application.study import Caller, Operator
@@ -26,8 +27,8 @@ START = datetime(2025, 1, 31, 9, tzinfo=UTC)
 
 
 class Clock:
-    def __init__(self):
-        self.now = START
+    def __init__(self, now=START):
+        self.now = now
 
     def __call__(self):
         return self.now
@@ -45,9 +46,9 @@ def values_of(dataset):
 
 
 @contextmanager
-def open_site(path, document, database=None, *, training=True, code=None, **settings):
+def open_site(path, document, database=None, *, training=True, code=None, start=START, **settings):
     """`code` is the text of the `[code]` tables, and the files that they name."""
-    clock = Clock()
+    clock = Clock(start)
     environment = {f"CASELEDGER_{name.upper()}": str(value) for name, value in {**SETTINGS, **settings}.items()}
     folder = StudyFolder(
         path,
@@ -235,6 +236,10 @@ class Site:
             for statement in statements:
                 result = connection.execute(text(statement))
             return result.all() if result.returns_rows else None
+
+    def differing_tables(self):
+        """What `replay --check` finds."""
+        return [(item.table, item.examples) for item in check_read_models(self.operator) if item.differing]
 
     def tamper(self, *statements):
         self.sql(*(f"DROP TRIGGER IF EXISTS {name}" for name in GUARDS), *statements)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from domain.design.datasets import DatasetModel
+from domain.substudies.sight import spelled
 from interfaces.formats.odm.markup import text_element
 from interfaces.formats.odm.nodes import Key, Node
 from interfaces.formats.odm.records import annotation, attributed, is_signature, signature
@@ -47,6 +48,8 @@ class ScopeTree:
             self._annotate(entry, structure, holder)
         elif entry.kind == "signature":
             self._sign(entry, structure, holder)
+        elif entry.kind == "membership":
+            self._note_membership(entry)
         elif entry.kind == "note":
             self._keep(entry, structure, holder)
         elif entry.kind != "form" and entry.change != "keyed":
@@ -90,6 +93,13 @@ class ScopeTree:
             self._kept_signatures.add(tuple(path))
         else:
             self._change(self._next_note(path), note=text_element("Comment", attributed(entry, str(entry.new_value))))
+
+    def _note_membership(self, entry: TrailEntry) -> None:
+        if entry.change == "started":
+            self._notes[entry.object_id] = self._next_note(self._subject), ()
+        details, path = entry.details or {}, self._notes[entry.object_id][0]
+        membership = spelled(details["substudyId"], details.get("externalId") or details.get("value"))
+        self._change(path, note=text_element("Comment", f"Sub-study {membership}"), removed=entry.change == "ended")
 
     def _next_note(self, owner: Path) -> Path:
         self._note_counts[tuple(owner)] += 1
