@@ -45,17 +45,27 @@ def values_of(dataset):
     return {field["modelId"]: field["value"] for field in dataset["fields"]}
 
 
-@contextmanager
-def open_site(path, document, database=None, *, training=True, code=None, start=START, **settings):
-    """`code` is the text of the `[code]` tables, and the files that they name."""
-    clock = Clock(start)
+def _folder(path, clock, settings):
     environment = {f"CASELEDGER_{name.upper()}": str(value) for name, value in {**SETTINGS, **settings}.items()}
-    folder = StudyFolder(
+    return StudyFolder(
         path,
         environment=environment,
         clock=clock,
         passwords=Hasher(settings.get("password_hash", "argon2id"), argon2.profiles.CHEAPEST, 4),
     )
+
+
+@contextmanager
+def reopen_site(path, **settings):
+    folder = _folder(path, clock := Clock(START + timedelta(days=365)), settings)
+    with folder.open() as study, TestClient(create_app(study)) as client:
+        yield Site(folder, study, clock, client)
+
+
+@contextmanager
+def open_site(path, document, database=None, *, training=True, code=None, start=START, **settings):
+    """`code` is the text of the `[code]` tables, and the files that they name."""
+    folder = _folder(path, clock := Clock(start), settings)
     folder.create(Founding(document, EMAIL, PASSWORD, training=training), Operator("tester"), "test", database)
     if code:
         with (path / "caseledger.toml").open("a") as file:
