@@ -113,6 +113,12 @@ class Viewer:
             datasets=datasets,
             hidden_layout_ids=[layout.id for layout in visibility.hidden_layouts],
             discarded=list(discarded),
+            hidden_layouts=visibility.undrawn_layouts,
+            hidden_cells=[
+                v.CellPlace(layout=a, cell=b, row_id=row)
+                for a, b, row in visibility.undrawn_cells
+                if row not in self._withheld
+            ],
         )
 
     def datasets(self, visit_id: str | None) -> list[v.DatasetView]:

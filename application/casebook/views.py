@@ -96,6 +96,14 @@ class FormView(View, frozen=True, kw_only=True):
     aggregate_statuses: list[AggregateView]
 
 
+class CellPlace(View, frozen=True, kw_only=True):
+    """Indexes from 0: among the form model's layouts, and among all the cells of that layout."""
+
+    layout: int
+    cell: int
+    row_id: str | None
+
+
 class FormDetail(FormView, frozen=True, kw_only=True):
     """A form with the datasets that it shows, each cut down to the fields that it shows."""
 
@@ -103,6 +111,8 @@ class FormDetail(FormView, frozen=True, kw_only=True):
     datasets: list[DatasetView]
     hidden_layout_ids: list[str]
     discarded: Annotated[list[str], Meta(description="After a save: the values sent for hidden fields, not stored.")]
+    hidden_layouts: Annotated[list[int], Meta(description="By index, with those whose constraint fails.")] = []
+    hidden_cells: list[CellPlace] = []
 
 
 class Progress(View, frozen=True, kw_only=True):

@@ -12,7 +12,7 @@ from application.reports.survey import ReportListing, Survey, defined, parent_co
 from application.work import Work
 from domain.design.base import Model
 from domain.reports.definitions import list_filter
-from domain.reports.rows import StatusRow
+from domain.reports.rows import StatusFilter, StatusRow
 from projections.reports.portions import Link
 
 _UNDATED = datetime.max.replace(tzinfo=UTC)
@@ -52,6 +52,11 @@ def get_workflow_list(work: Work, list_id: str, listing: ReportListing) -> Page[
     survey = Survey(work, listing)
     work = survey.work
     wanted = list_filter(work.design, defined(work, work.design.workflow_widgets, list_id, "workflow list"))
+    return list_matching(survey, wanted, listing)
+
+
+def list_matching(survey: Survey, wanted: StatusFilter, listing: ReportListing) -> Page[ListedStatus]:
+    work = survey.work
     found = [
         (portion.lineages[row.spot.scope_id], row)
         for portion in survey.portions()

@@ -22,6 +22,9 @@ class Visibility:
     hidden_layouts: list[Layout] = field(default_factory=list)
     # Multiple dataset models of which the form shows no row at all.
     hidden_row_models: set[str] = field(default_factory=set)
+    # All that is not to be drawn, whether hidden or no part of the form. Layouts and cells go by their indexes.
+    undrawn_layouts: list[int] = field(default_factory=list)
+    undrawn_cells: list[tuple[int, int, str | None]] = field(default_factory=list)
 
     def agrees_with(self, earlier: "Visibility") -> bool:
         """Rows that have gone since are no disagreement."""
@@ -54,14 +57,16 @@ class _Spot:
 
 def visibility_of(book: Casebook, form: Form) -> Visibility:
     logic, ref = book.space.logic, book.ref(form.place)
-    layouts = [
-        (item, _Spot()) for item in book.design.forms[form.model_id].layouts if logic.holds(item.constraint, ref)
-    ]
+    configured = book.design.forms[form.model_id].layouts
+    by_index = {index: (item, _Spot()) for index, item in enumerate(configured) if logic.holds(item.constraint, ref)}
+    layouts, by_place = list(by_index.values()), dict[tuple[int, int, str | None], _Spot | None]()
     spots = [spot for _, spot in layouts]
-    for layout, layout_spot in layouts:
-        cells = [cell for cell in layout.cells() if logic.holds(cell.constraint, ref)]
+    for index, (layout, layout_spot) in by_index.items():
+        cells = [(cell, logic.holds(cell.constraint, ref)) for cell in layout.cells()]
         for row in _rows(book, form, layout):
-            placed = [(cell, _Spot(layout_spot)) for cell in cells]
+            line = [(cell, _Spot(layout_spot) if is_part else None) for cell, is_part in cells]
+            by_place |= {(index, number, row.id if row else None): spot for number, (_, spot) in enumerate(line)}
+            placed = [(cell, spot) for cell, spot in line if spot]
             spots += [spot for _, spot in placed]
             for cell, spot in placed:
                 for dataset, model in _field_in(book, form, layout, cell, row):
@@ -83,6 +88,8 @@ def visibility_of(book: Casebook, form: Form) -> Visibility:
         {spot.key for spot in spots if spot.key} - shown,
         [layout for layout, spot in layouts if not spot.visible],
         {model_id for model_id, _ in rows} - {model_id for model_id, spot in rows if spot.visible},
+        [index for index in range(len(configured)) if index not in by_index or not by_index[index][1].visible],
+        [place for place, spot in by_place.items() if not (spot and spot.visible)],
     )
 
 
