@@ -9,6 +9,10 @@ from domain.adherence.activity import ACTIVITY
 from domain.adherence.messages import MESSAGE, SUBSCRIBERS
 from domain.adherence.plan import PLAN
 from domain.adherence.weekly import WEEKLY
+from domain.assessments.assessments import ASSESSMENT
+from domain.assessments.library import LIBRARY
+from domain.assessments.resources import ASSESSMENT_RESOURCE
+from domain.assessments.tags import TAG
 from domain.casebook.aggregate import SCOPE
 from domain.design.events import STUDY
 from domain.events import Aggregate
@@ -37,6 +41,10 @@ AGGREGATES: tuple[Aggregate[Any], ...] = (
     WEEKLY,
     MESSAGE,
     SUBSCRIBERS,
+    ASSESSMENT,
+    ASSESSMENT_RESOURCE,
+    TAG,
+    LIBRARY,
 )
 
 Upcasts = Mapping[str, tuple[str, Callable[[dict[str, Any]], dict[str, Any]]]]

@@ -4,6 +4,7 @@ from projections.access.users import USERS
 from projections.adherence.activity import ACTIVITY
 from projections.adherence.inbox import INBOX
 from projections.adherence.weekly import WEEKLY_REPORTS
+from projections.assessments.tables import ASSESSMENTS
 from projections.audit.tables import TRAIL
 from projections.casebook.contents import CONTENTS
 from projections.casebook.disparities import DISPARITIES
@@ -32,4 +33,5 @@ READ_MODELS = (
     ACTIVITY,
     WEEKLY_REPORTS,
     INBOX,
+    ASSESSMENTS,
 )

@@ -13,6 +13,7 @@ from domain.imports.register import FileImported
 from domain.mail.mails import MailDeferred, MailQueued, MailSettled
 from domain.resources import resources as r
 from domain.rules.crons import CronStarted
+from projections.audit.assessments import describe_assessment
 from projections.audit.kinds import Description, Kind, as_text
 from projections.audit.remote import describe_remote
 
@@ -22,7 +23,7 @@ def describe(event: Event, owner_id: str) -> Description:
         change = "reset" if event.value is None else "entered" if event.previous is None else "changed"
         is_migrated = bool(event.origin or event.verbatim or event.unit_oid)
         return Description("field", event.dataset_id, change, "value", event.previous, event.value, is_migrated)
-    if description := describe_remote(event, owner_id):
+    if description := describe_remote(event, owner_id) or describe_assessment(event, owner_id):
         return description
     kind, object_id = _subject(event, owner_id)
     detailed = isinstance(event, _DETAILED) or bool(event.origin)

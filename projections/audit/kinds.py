@@ -39,6 +39,10 @@ Kind = Literal[
     "adherenceRecord",
     "weeklyReport",
     "message",
+    "assessment",
+    "assessmentResource",
+    "tag",
+    "library",
 ]
 
 
