@@ -174,6 +174,13 @@ class Store(Protocol):
     def close(self) -> None: ...
 
 
+class Library(Protocol):
+    """The shared library of assessments: a ledger of its own, which several studies may write to."""
+
+    def visit(self) -> AbstractContextManager[Store]:
+        """Creates it if need be. Whatever goes wrong with its store is raised as Unavailable."""
+
+
 class PasswordHasher(Protocol):
     def hash(self, password: str) -> str: ...
 

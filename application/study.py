@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 
-from application.ports import Clock, Files, Fonts, Mailer, PasswordHasher, Store
+from application.ports import Clock, Files, Fonts, Library, Mailer, PasswordHasher, Store
 from application.throttle import Throttle
 from domain.design.design import Design
 from domain.rules.program import Program
@@ -34,6 +34,7 @@ class Study:
     code: StudyCode
     policy: Policy
     fonts: Fonts
+    library: Library
     throttle: Throttle = field(default_factory=Throttle)
     _programs: deque[Program] = field(default_factory=lambda: deque(maxlen=8))
 

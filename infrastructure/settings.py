@@ -17,6 +17,7 @@ from infrastructure.files.text import decode_text
 
 FILE_NAME = "caseledger.toml"
 SQLITE_FILE_NAME = "study.db"
+LIBRARY_FILE_NAME = "library.db"
 
 
 class AttributeHook(Struct, frozen=True, forbid_unknown_fields=True):
@@ -44,6 +45,7 @@ class CodeSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
 class Settings(Struct, frozen=True, kw_only=True):
     database: str = ""
+    library: str = ""
     host: str = "127.0.0.1"
     port: Annotated[int, Meta(ge=0, le=65535)] = 8000
     workers: Annotated[int, Meta(ge=1, le=256)] = 1

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from application.design.founding import Founding
-from application.ports import Clock, PasswordHasher
+from application.ports import Clock, PasswordHasher, Store
 from application.study import Caller, Operator, Policy, Study
 from domain.errors import Refused
 from domain.rules.study_code import NO_CODE, StudyCode
@@ -17,8 +17,16 @@ from infrastructure.database import Database, sqlite_url
 from infrastructure.files.store import FolderFiles
 from infrastructure.fonts import FolderFonts
 from infrastructure.ledger.store import SqlStore
+from infrastructure.library import SqlLibrary, refuse_library
 from infrastructure.mail.mailers import Outbox, SmtpMailer
-from infrastructure.settings import FILE_NAME, SQLITE_FILE_NAME, Settings, load_settings, write_settings
+from infrastructure.settings import (
+    FILE_NAME,
+    LIBRARY_FILE_NAME,
+    SQLITE_FILE_NAME,
+    Settings,
+    load_settings,
+    write_settings,
+)
 from infrastructure.study_code import load_study_code
 
 
@@ -51,15 +59,18 @@ class StudyFolder:
 
     def owns(self, path: Path) -> bool:
         path, folder = path.resolve(), self.path.resolve()
-        is_store = path.parent == folder and path.name.startswith((FILE_NAME, SQLITE_FILE_NAME))
+        is_store = path.parent == folder and path.name.startswith((FILE_NAME, SQLITE_FILE_NAME, LIBRARY_FILE_NAME))
         return is_store or path.is_relative_to(folder / "files")
 
     @contextmanager
     def open(self, *, as_found: bool = False, create: bool = False) -> Iterator[Study]:
         """`as_found` rebuilds no read model and runs no study code, for those who come to inspect."""
         settings = self.settings
-        url = settings.database or sqlite_url(self.path / SQLITE_FILE_NAME)
-        with closing(SqlStore(Database(url, settings.lock_timeout_seconds), settings.cache_size)) as store:
+        database = Database(
+            settings.database or sqlite_url(self.path / SQLITE_FILE_NAME), settings.lock_timeout_seconds
+        )
+        with closing(SqlStore(database, settings.cache_size)) as store, closing(self._library(settings)) as library:
+            refuse_library(database)
             store.prepare(create=create, rebuild=not as_found)
             yield Study(
                 store,
@@ -77,7 +88,14 @@ class StudyFolder:
                     settings.crons,
                 ),
                 FolderFonts(self.path / "fonts"),
+                library,
             )
+
+    @contextmanager
+    def open_library(self, *, as_found: bool = False) -> Iterator[Store | None]:
+        """For verifying, replaying or copying it. None if nothing has needed it yet."""
+        with closing(self._library(self.settings)) as library:
+            yield library.existing(rebuild=not as_found)
 
     def create(self, founding: Founding, operator: Operator, context: str, database: str | None = None) -> None:
         existed = self.path.exists()
@@ -100,3 +118,7 @@ class StudyFolder:
             if not existed:
                 self.path.rmdir()
             raise
+
+    def _library(self, settings: Settings) -> SqlLibrary:
+        url = settings.library or sqlite_url(self.path / LIBRARY_FILE_NAME)
+        return SqlLibrary(url, settings.lock_timeout_seconds, settings.cache_size, self._clock)
