@@ -36,6 +36,7 @@ from domain.substudies.external_ids import ExternalIdPurged, record_on
 from domain.substudies.membership import leave
 from domain.text import clean_name
 from projections.access.users import roles_on
+from projections.assessments.queries import identifier_owned_by
 from projections.substudies.tables import pool
 
 CentreId = Annotated[
@@ -179,6 +180,10 @@ def _purge(work: Work, substudy: s.Substudy) -> None:
 
 def _require_unreferenced(work: Work, substudy: s.Substudy) -> None:
     """Its id becomes free, and what names it would pass to the next sub-study of that id."""
+    if identifier := identifier_owned_by(work.connection, substudy.scope_id):
+        raise Refused(
+            f"{substudy.id} owns the assessment {identifier}, or a resource of it. Delete that physically first."
+        )
     for other in (whole_study(work), *(part_of(item) for item in all_substudies(work) if item.id != substudy.id)):
         schedule = plan.schedule if (plan := work.find(PLAN, other.scope_id)) else None
         sessions = schedule.sessions if schedule else ()

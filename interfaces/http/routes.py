@@ -20,7 +20,7 @@ from application.design import queries as design
 from application.mail import mailbox
 from application.resources import resources
 from interfaces.formats.trail import as_csv, as_json_lines
-from interfaces.http import exchange_routes, remote_routes, report_routes
+from interfaces.http import assessment_routes, exchange_routes, remote_routes, report_routes
 from interfaces.http.routing import Download, Route
 
 _CSV = Download("text/csv", "audit-trail.csv", as_csv)
@@ -194,4 +194,6 @@ ROUTES: dict[str, list[Route]] = {
     "Participants": remote_routes.PARTICIPANTS,
     "Adherence": remote_routes.ADHERENCE,
     "Messages": remote_routes.MESSAGES,
+    "Assessments": assessment_routes.LOCAL,
+    "Shared assessments": assessment_routes.SHARED,
 }
