@@ -222,6 +222,9 @@ class Fonts(Protocol):
 
 
 class Files(Protocol):
+    @property
+    def max_bytes(self) -> int: ...
+
     def receive(self) -> AbstractContextManager[Incoming]: ...
 
     def fault(self, sha256: str) -> str | None: ...

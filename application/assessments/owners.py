@@ -54,7 +54,7 @@ get_standing = query(standing_of)
 def choose_owner(work: Work, owner_id: str | None) -> Owner:
     (standing := standing_of(work)).require_some_owner()
     if owner_id is None:
-        if len(standing.owners) > 1:
+        if len(standing.owners) > 1 and standing.owners[0].scope_id != work.study.root_scope_id:
             raise Invalid.at("ownerId", f"Is required: choose from {', '.join(own.id for own in standing.owners)}.")
         return standing.owners[0]
     try:

@@ -226,6 +226,7 @@ class Viewer:
             removed=dataset.removed,
             retired=self._book.is_retired(dataset),
             created_at=dataset.created_at,
+            form_repeat_key=(key.form or None) if (key := self._scope.repeat_keys.get(dataset.id)) else None,
             fields=[
                 self.field(dataset, f, visible=(dataset.id, f.id) in visibility.shown if visibility else None)
                 for f in readable

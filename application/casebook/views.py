@@ -78,6 +78,7 @@ class DatasetView(View, frozen=True, kw_only=True):
     retired: bool
     created_at: datetime
     fields: list[FieldView]
+    form_repeat_key: Annotated[str | None, Meta(description="For a row of a repeating ODM form: which repeat.")] = None
 
 
 class DatasetDetail(DatasetView, frozen=True, kw_only=True):

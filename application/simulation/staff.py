@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from application.access.reach import require_operator
-from application.access.sessions import Credentials, sign_in
+from application.access.sessions import Credentials, sign_in, sign_out
 from application.operations import command
 from application.study import Caller, Token
 from application.work import Work
@@ -26,6 +26,9 @@ class Member:
         token = sign_in(self.caller, Credentials(email=self.email, password=self.password)).token
         self.caller = replace(self.caller, credential=Token(token))
         return self
+
+    def sign_out(self) -> None:
+        sign_out(self.caller)
 
 
 def hire(operator: Caller, name: str, email: str, password: str, scope_id: str, profile_id: str) -> Member:

@@ -8,6 +8,7 @@ import typer
 from interfaces.cli.console import progress_bar, say
 from interfaces.cli.setup import Port
 from interfaces.demo import build
+from interfaces.demo.remote import FIRST_EXTERNAL_ID, PARTNER_EMAIL
 
 
 def demo(
@@ -27,7 +28,8 @@ def demo(
         say(f"Built the demo in {folder}.")
     say(f"  Email:    {build.ADMIN_EMAIL}")
     say(f"  Password: {build.PASSWORD}")
-    say(f"  One centre's view: {build.INVESTIGATOR_EMAIL}, with the same password")
+    say(f"  With the same password: {build.INVESTIGATOR_EMAIL}, {build.MANAGER_EMAIL}, {build.INSPECTOR_EMAIL},")
+    say(f"            {PARTNER_EMAIL}, and the participant {FIRST_EXTERNAL_ID}")
     say(f"  Try:      caseledger show {folder} {build.FIRST_SUBJECT}")
     if not no_serve:
         # Its password is public, so no setting may put it on another address.

@@ -13,19 +13,22 @@ from application.design.queries import get_study
 from application.messages import Listing, Moment
 from application.ports import Progress
 from application.resources.resources import NewResource, create_resource
-from application.simulation.staff import hire
+from application.simulation.staff import Member, hire
 from application.study import Caller, Operator, Study
 from domain.access.rights import BUILT_IN_ADMINISTRATOR
 from domain.errors import Refused
 from interfaces.bootstrap import StudyFolder, system_clock
 from interfaces.demo.calendar import Calendar
 from interfaces.demo.patient import Centre, Patient
+from interfaces.demo.remote import remote_story
 from interfaces.formats.study_file import read_study_file
 
 STUDY_FILE = Path(__file__).with_name("study.json")
 ADMIN_EMAIL = "admin@demo.example"
 PASSWORD = "Demo-study-1!"
 INVESTIGATOR_EMAIL = "investigator-c01@demo.example"
+INSPECTOR_EMAIL = "inspector@demo.example"
+MANAGER_EMAIL = "manager@demo.example"
 FIRST_SUBJECT = "C01-001"
 
 _CONTEXT = "caseledger demo"
@@ -75,17 +78,20 @@ def build_demo(path: Path, subjects: int, progress: Progress) -> None:
 def _plan(study: Study, calendar: Calendar, subjects: int) -> list[Caller]:
     operator, random = Caller(study, _OPERATOR, _CONTEXT), Random(0)
     root_id = get_study(operator, Moment()).root_scope_id
-    manager = hire(
-        operator, "Demo data manager", "manager@demo.example", PASSWORD, root_id, BUILT_IN_ADMINISTRATOR
-    ).caller
+    manager = hire(operator, "Demo data manager", MANAGER_EMAIL, PASSWORD, root_id, BUILT_IN_ADMINISTRATOR).caller
     centres = [_open_centre(operator, root_id, name) for name in _CENTRES]
     news = "Measure blood pressure seated, after five minutes of rest."
     create_resource(manager, NewResource(title="Recruitment is open", text=news, category_id="NEWS", audience="branch"))
     for number in range(subjects):
         here, there = centres[number % len(centres)], centres[(number + 1) % len(centres)]
         delay = timedelta(days=3 + number * (_DAYS - 10) // subjects, seconds=random.randint(3600, 8 * 3600))
-        calendar.plan(calendar.start + delay, Patient(number, here, there, manager).story())
-    return [manager, *(centre.investigator.caller for centre in centres)]
+        calendar.plan(calendar.start + delay, Patient(number, here, there, manager, calendar.end).story())
+    hire(operator, "Demo inspector", INSPECTOR_EMAIL, PASSWORD, root_id, "INSPECTOR").sign_out()
+    admin = Member("", ADMIN_EMAIL, PASSWORD, operator).sign_in().caller
+    calendar.plan(
+        calendar.end - timedelta(days=19, minutes=30), remote_story(operator, [admin, manager], calendar, PASSWORD)
+    )
+    return [admin, manager, *(centre.investigator.caller for centre in centres)]
 
 
 def _open_centre(operator: Caller, root_id: str, name: str) -> Centre:

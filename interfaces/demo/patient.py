@@ -27,11 +27,11 @@ class Centre:
 class Patient:
     """What befalls a patient follows from their number, so that a small demo has a bit of everything."""
 
-    def __init__(self, number: int, centre: Centre, next_centre: Centre, manager: Caller) -> None:
+    def __init__(self, number: int, centre: Centre, next_centre: Centre, manager: Caller, end: datetime) -> None:
         self._number, self._centre, self._next_centre, self._manager = number, centre, next_centre, manager
         self._random = Random(number)
         self._systolic, self._weight = self._random.gauss(158, 8), self._random.uniform(60, 105)
-        self._id = ""
+        self._id, self._quiet_from = "", end - timedelta(days=45)
 
     def story(self) -> Story:
         number, enrolled_at = self._number, self._now()
@@ -40,6 +40,9 @@ class Patient:
         if number % 5 == 1:
             yield self._in_days(9)
             yield from self._adverse_event(twice=number % 10 == 1)
+        if number % 8 == 7 and enrolled_at > self._quiet_from - timedelta(days=80):
+            # Has not come back, and so is overdue.
+            return
         yield enrolled_at + timedelta(days=28 + self._random.randint(-4, 4))
         yield from self._measure("WEEK_4", mistyped=number % 7 == 3)
         if number % 3 == 0:
@@ -87,7 +90,8 @@ class Patient:
             "WEIGHT": f"{self._weight + self._random.gauss(0, 0.8):.1f}",
         }
         self._save(event.forms, "VITALS", "VITALS", vitals)
-        if mistyped:
+        # The latest ones are still open.
+        if mistyped and self._now() < self._quiet_from:
             yield self._in_days(3)
             reason = "Transcription error; checked against the clinic chart"
             self._save(event.forms, "VITALS", "VITALS", {"SYSTOLIC": str(systolic)}, reason=reason)
@@ -105,6 +109,8 @@ class Patient:
         asking = statuses.OwnerAction(workflow_id="QUERY", reason="Was this weighed on the study's own scales?")
         query = statuses.act_on_field(self._manager, self._event("WEEK_4").datasets[0].id, "WEIGHT", asking).status
         assert query
+        if self._now() > self._quiet_from:
+            return
         yield self._in_days(6)
         answer = statuses.StatusAction(action_id="ANSWER", reason="Yes; see the calibration log.")
         statuses.perform_action(self._centre.investigator.caller, query.id, answer)

@@ -9,7 +9,7 @@ from starlette import routing
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import FileResponse, RedirectResponse, Response
+from starlette.responses import FileResponse, Response
 from starlette.types import Lifespan
 from swagger_ui_bundle import swagger_ui_path
 
@@ -20,6 +20,7 @@ from interfaces.http.openapi import openapi_document
 from interfaces.http.problems import problem_response
 from interfaces.http.routes import ROUTES
 from interfaces.http.routing import Route
+from interfaces.web.routes import web_routes
 
 _PAGE = Path(__file__).with_name("docs_page")
 _ASSETS = {
@@ -40,7 +41,7 @@ def create_app(study: Study, lifespan: Lifespan[Starlette] | None = None) -> Sta
                 routing.Route(path, Endpoint(routes).serve, methods=[route.method for route in routes])
                 for path, routes in by_path.items()
             ),
-            routing.Route("/", lambda _: RedirectResponse("docs")),
+            *web_routes(),
             routing.Route("/openapi.json", lambda _: Response(_openapi(), media_type="application/json")),
             routing.Route("/docs", _docs_page),
             routing.Route("/docs/assets/{name}", _asset),

@@ -39,7 +39,7 @@ def decode_body(data: bytes, kind: type[T]) -> T:
         raise Malformed(f"The body cannot be read. {fault.message}", fault.errors) from None
     if issubclass(kind, ListBody):
         document = {"items": document if isinstance(document, list) else [document] if document else []}
-    return _convert(document, kind, strict=True)
+    return convert(document, kind, strict=True)
 
 
 def decode_query(pairs: Iterable[tuple[str, str]], kind: type[T]) -> T:
@@ -49,7 +49,7 @@ def decode_query(pairs: Iterable[tuple[str, str]], kind: type[T]) -> T:
             values.setdefault(name, []).append(value)
         elif values.setdefault(name, value) != value:
             raise Invalid.at(name, "Is given twice.")
-    return _convert(values, kind, strict=False)
+    return convert(values, kind, strict=False)
 
 
 @cache
@@ -65,7 +65,7 @@ def _plain(kind: inspect.Type) -> inspect.Type:
     return _plain(kind.type) if isinstance(kind, inspect.Metadata) else kind
 
 
-def _convert(document: Any, kind: type[T], *, strict: bool) -> T:
+def convert(document: Any, kind: type[T], *, strict: bool) -> T:
     for name, field in _fields(kind).items() if isinstance(document, dict) else ():
         if isinstance(field, inspect.DateTimeType) and document.get(name) is not None:
             try:

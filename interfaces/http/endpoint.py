@@ -15,7 +15,7 @@ from application.actor import SIGN_IN_FIRST
 from application.design.amendments import Amendment
 from application.files.transfers import FileContent
 from application.messages import Body, Query
-from application.study import Caller, Idempotency, Study, Token
+from application.study import Caller, Idempotency, Token
 from domain.errors import Invalid, TooLarge, Unauthenticated
 from interfaces.formats.study_file import MAX_STUDY_FILE_BYTES
 from interfaces.http.decoding import Malformed, decode_body, decode_path, decode_query
@@ -42,14 +42,17 @@ class Endpoint:
         credential = Token(token.strip()) if scheme.lower() == "bearer" else None
         if not (credential or route.public):
             raise Unauthenticated(SIGN_IN_FIRST)
-        study: Study = request.app.state.study
-        languages = _languages(request.headers.get("Accept-Language", ""))
-        address = request.client.host if request.client else ""
-        caller = Caller(study, credential, f"{route.method} {route.path}", languages, None, address)
+        caller = caller_of(request, credential, f"{route.method} {route.path}")
         if route.upload:
             return await _upload(route, caller, request)
         limit = MAX_PUBLIC_BODY_BYTES if route.public else _BODY_LIMITS.get(route.body_type, MAX_BODY_BYTES)
         return await run_in_threadpool(_answer, route, caller, request, await _read(request, limit))
+
+
+def caller_of(request: Request, credential: Token | None, context: str) -> Caller:
+    languages = _languages(request.headers.get("Accept-Language", ""))
+    address = request.client.host if request.client else ""
+    return Caller(request.app.state.study, credential, context, languages, None, address)
 
 
 def _arguments(route: Route, request: Request, body: bytes) -> list[Any]:
@@ -62,7 +65,7 @@ def _arguments(route: Route, request: Request, body: bytes) -> list[Any]:
 
 def _answer(route: Route, caller: Caller, request: Request, body: bytes) -> Response:
     arguments = _arguments(route, request, body)
-    return _encode(route, route.operation(_with_idempotency(caller, request, arguments), *arguments))
+    return encode(route, route.operation(_keyed(caller, request, arguments), *arguments))
 
 
 async def _upload(route: Route, caller: Caller, request: Request) -> Response:
@@ -76,11 +79,11 @@ async def _upload(route: Route, caller: Caller, request: Request) -> Response:
         async for chunk in _stream(request):
             await run_in_threadpool(incoming.write, chunk)
         await run_in_threadpool(incoming.finish)
-        caller = _with_idempotency(caller, request, [*arguments, incoming.sha256])
-        return _encode(route, await run_in_threadpool(route.operation, caller, *arguments, incoming))
+        caller = _keyed(caller, request, [*arguments, incoming.sha256])
+        return encode(route, await run_in_threadpool(route.operation, caller, *arguments, incoming))
 
 
-def _encode(route: Route, result: Any) -> Response:
+def encode(route: Route, result: Any) -> Response:
     if isinstance(result, FileContent):
         # Always a download, so that an uploaded page or script never runs as ours.
         disposition = f"attachment; filename*=UTF-8''{quote(result.name, safe='')}"
@@ -127,9 +130,13 @@ def _languages(header: str) -> list[str]:
     return [variant for tag in tags if tag for variant in (tag, tag.partition("-")[0].lower())]
 
 
-def _with_idempotency(caller: Caller, request: Request, arguments: list[Any]) -> Caller:
+def _keyed(caller: Caller, request: Request, arguments: list[Any]) -> Caller:
     if (key := request.headers.get("Idempotency-Key")) is None or request.method in ("GET", "HEAD"):
         return caller
+    return with_idempotency(caller, key, arguments)
+
+
+def with_idempotency(caller: Caller, key: str, arguments: list[Any]) -> Caller:
     if not 0 < len(key) <= MAX_KEY_LENGTH:
         raise Invalid.at("Idempotency-Key", f"Must have 1 to {MAX_KEY_LENGTH} characters.")
     plain = (msgspec.to_builtins(argument) for argument in arguments)

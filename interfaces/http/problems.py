@@ -5,6 +5,7 @@ from typing import Annotated
 
 import msgspec
 from msgspec import Meta, Struct
+from msgspec.structs import asdict, replace
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
@@ -46,22 +47,25 @@ class BridgeProblem(Problem, frozen=True, rename="camel"):
     message: str
 
 
-def problem_response(request: Request, error: Exception) -> Response:
-    is_bridge = getattr(request.state, "bridge", False)
+def problem_of(error: Exception) -> tuple[Problem, dict[str, str]]:
+    """With the headers that go with it."""
     kind = next((_KINDS[base] for base in type(error).__mro__ if base in _KINDS), None)
     if kind and isinstance(error, errors.CaseledgerError):
         status, name, headers = kind
-        status = 400 if is_bridge and status == 422 else status
-        problem = Problem(
-            f"urn:caseledger:problem:{name}", HTTPStatus(status).phrase, status, error.message, error.errors
-        )
-    elif isinstance(error, HTTPException):
-        status, headers = error.status_code, dict(error.headers or {})
-        problem = Problem("about:blank", HTTPStatus(status).phrase, status, "The routes are listed at /docs.", {})
+        urn = f"urn:caseledger:problem:{name}"
+        return Problem(urn, HTTPStatus(status).phrase, status, error.message, error.errors), dict(headers)
+    if isinstance(error, HTTPException):
+        status, detail, headers = error.status_code, "The routes are listed at /docs.", dict(error.headers or {})
     else:
         # The cause may quote stored data, so it goes to the server's log only.
-        status, headers = 500, {}
-        problem = Problem("about:blank", HTTPStatus(status).phrase, status, "The server's log has the cause.", {})
-    if is_bridge:
-        problem = BridgeProblem(**msgspec.structs.asdict(problem), status_code=status, message=problem.detail)
-    return Response(msgspec.json.encode(problem), status, headers, MEDIA_TYPE)
+        status, detail, headers = 500, "The server's log has the cause.", {}
+    return Problem("about:blank", HTTPStatus(status).phrase, status, detail, {}), headers
+
+
+def problem_response(request: Request, error: Exception) -> Response:
+    problem, headers = problem_of(error)
+    if getattr(request.state, "bridge", False):
+        if problem.status == 422:
+            problem = replace(problem, status=400, title=HTTPStatus.BAD_REQUEST.phrase)
+        problem = BridgeProblem(**asdict(problem), status_code=problem.status, message=problem.detail)
+    return Response(msgspec.json.encode(problem), problem.status, headers, MEDIA_TYPE)

@@ -1,5 +1,6 @@
 """The routes of reports and widgets."""
 
+from application.overview import totals
 from application.reports import charts, exports, lists, overdue, summaries, timelines, transfers, widgets
 from interfaces.formats.workflow_statuses import write_history, write_statuses
 from interfaces.http.routing import Download, Route
@@ -13,6 +14,7 @@ ROUTES: list[Route] = [
     Route("GET", f"{_SUMMARY}/statuses.csv", exports.export_workflow_statuses, download=_STATUSES),
     Route("GET", f"{_SUMMARY}/history.csv", exports.export_workflow_history, download=_HISTORY),
     Route("GET", "/v1/reports/workflow-lists/{listId}", lists.get_workflow_list),
+    Route("GET", "/v1/reports/workflow-statuses", totals.list_statuses),
     Route("GET", "/v1/reports/overdue-events", overdue.list_overdue_events),
     Route("GET", "/v1/reports/transfers", transfers.list_transfers),
     Route("GET", "/v1/reports/charts/{chartId}", charts.get_chart),

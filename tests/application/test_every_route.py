@@ -14,6 +14,12 @@ PUBLIC = {
     *("signIn", "previewActivation", "activate", "requestRecovery", "resetPassword", "verifyEmail", "getHealth"),
     *("getPublicResource", "downloadPublicAttachment", "signUp"),
 }
+LIBRARY = {
+    *("listTags", "listSharedAssessments", "getSharedAssessment", "getLatestSharedAssessment"),
+    *("getSharedAssessmentRevision", "getSharedAssessmentRevisionUnprefixed", "listSharedAssessmentRevisions"),
+    *("listSharedAssessmentRevisionsByGuid", "getSharedAssessmentConfig", "listSharedAssessmentResources"),
+    "getSharedAssessmentResource",
+}
 OWN_ACCOUNT = {"signOut", "updateMe", "changePassword", "changeMyEmail", "startTotp", "enableTotp", "disableTotp"}
 # They answer anyone who is signed in, from within that caller's reach.
 WITHIN_REACH = {
@@ -23,7 +29,9 @@ WITHIN_REACH = {
     *("exportCodebook", "getBlankCrf", "getWorkflowSummary", "exportWorkflowStatuses", "exportWorkflowHistory"),
     *("getWorkflowList", "listOverdueEvents", "listTransfers", "getChart", "listDashboards", "getWelcomeText"),
     *("getGeneralInformation", "listSubstudies", "listMessages", "listSubscriptions", "previewSchedule"),
-    "listMyConsents",
+    *("listMyConsents", "listStatuses", "listAssessments", "getAssessment", "getLatestAssessment"),
+    *("getAssessmentRevision", "listAssessmentRevisions", "listAssessmentRevisionsByGuid", "getAssessmentConfig"),
+    *("listAssessmentResources", "getAssessmentResource"),
 }
 RECORDED = {
     *("exportOdm", "downloadTrailCsv", "downloadTrailJsonl", "exportExtractCsv", "exportExtractZip", "exportCasebook"),
@@ -32,7 +40,7 @@ RECORDED = {
 
 
 def test_the_public_routes_are_the_intended_ones():
-    assert {route.operation_id for route in ALL_ROUTES if route.public} == PUBLIC
+    assert {route.operation_id for route in ALL_ROUTES if route.public} == PUBLIC | LIBRARY
 
 
 @pytest.mark.parametrize(
@@ -44,14 +52,19 @@ def test_no_route_gives_an_outsider_data_or_lets_them_change_any(start, new_data
     secrets = ["later-"] if kind == "former centre" else ["later-", "earlier-", world.values["scopeId"]]
     for route in ALL_ROUTES:
         name = route.operation_id
+        if (kind, name) == ("another partner", "importAssessment"):
+            # The library is for everyone to import from.
+            continue
         if (name in OWN_ACCOUNT and kind != "stranger") or (route.public and route.method != "GET"):
             continue
         position, response = site.position, world.request(route, outsider.headers)
         allowed = {401} if kind == "stranger" and not route.public else {403, 422} if name in UPLOADS else {403, 404}
         may_read = name in WITHIN_REACH or (kind == "former centre" and route.method == "GET")
-        if name == "getHealth" or (may_read and kind != "stranger"):
+        if name in ("getHealth", *LIBRARY) or (may_read and kind != "stranger"):
             # Some reads do not apply to a subject, such as the next code under it.
             allowed |= {200, 409}
+        # A partner may own assessments of its own, and the bodies here are too bare to make one.
+        allowed |= {400} if kind == "another partner" and name == "createAssessment" else set()
         if response.status_code not in allowed or any(secret in text_of(response) for secret in secrets):
             faults.append((name, response.status_code, response.text[:200]))
         recorded = {entry["kind"] for entry in site.trail(afterPosition=position)}

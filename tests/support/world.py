@@ -7,6 +7,7 @@ import msgspec
 from pypdf import PdfReader
 
 from application.messages import ListBody
+from tests.support.assessments import LOCAL, SHARED, cite, column, configured, publish, shelf
 from tests.support.designs import profile, reviewed_study
 from tests.support.extracts import exportable
 from tests.support.imports import odm_file
@@ -90,12 +91,21 @@ class World:
         site.post("/v1/messages/subscriptions/later-sub/announcement")
         site.post("/v1/messages", studyId="later-sub", messageType="announcement", text="later-message")
         record = course.records()[0]
+        walk = configured(site, ownerId=study_id)
+        guide = cite(site)
+        shared_guid = publish(site, walk)["originGuid"]
+        (shared_guide,) = column(site, shelf(SHARED), "guid")
+        site.post("/v1/tags", value="spare")
         # Where a name means something else than it does in most routes.
         self.values_under = {
             "/v3/": {"id": "later-sub", "userId": patient},
             "/v3/substudies/{subStudyId}": {"id": "later-free"},
             "/v5/": {"userId": patient, "eventId": "enrollment"},
             "/v1/apps/": {"userId": patient},
+            LOCAL: {"guid": walk["guid"], "items": [{"intro": {"title": "Mine"}}]},
+            SHARED: {"guid": shared_guid},
+            shelf(LOCAL, "{identifier}"): {"guid": guide["guid"], "items": [guide["guid"]]},
+            shelf(SHARED, "{identifier}"): {"guid": shared_guide, "items": [shared_guide]},
             "/v1/messages": {"guid": site.get("/v1/messages")["items"][0]["guid"]},
         }
         self.values = {
@@ -110,6 +120,10 @@ class World:
             "timestamp": record["startedOn"],
             "clientTimeZone": "Asia/Tokyo",
             "consentId": "C",
+            "identifier": "walk",
+            "revision": 1,
+            "tagValue": "spare",
+            "config": {},
             "label": "text",
             "scopeId": patient,
             "parentId": self.second,
