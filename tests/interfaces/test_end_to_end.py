@@ -78,7 +78,7 @@ def test_the_api_page_works_in_a_browser_with_nothing_from_another_host(tmp_path
         page = playwright.chromium.launch(executable_path=chromium).new_page()
         page.on("request", lambda request: requested.append(request.url))
         page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
-        page.goto(address)
+        page.goto(f"{address}/docs")
         sign_in = page.locator("#operations-Sessions-signIn")
         sign_in.locator(".opblock-summary-control").click()
         sign_in.get_by_role("button", name="Try it out").click()

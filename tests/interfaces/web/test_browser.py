@@ -172,6 +172,7 @@ def test_every_form_of_the_real_study_renders(start, real_study, window):
     find(real_study, "scopeModels", "PATIENT")["formModelIds"].append("DATA_MANAGEMENT_PAYMENT_PAGE")
     site = start(real_study)
     simulate(site.operator, 1, 1)
+    site.create("PATIENT", site.get("/v1/scopes", modelId="PATIENT")["items"][0]["parentId"])
     w, seen = window(site).sign_in(EMAIL), set()
     for scope in site.get("/v1/scopes")["items"]:
         book = site.book(scope["id"])
