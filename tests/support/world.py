@@ -156,10 +156,12 @@ class World:
             **dict.fromkeys(("name", "title", "text", "value", "code", "totpCode", "reason"), "text"),
         }
 
+    def values_for(self, path):
+        under = (own for prefix, own in self.values_under.items() if path.startswith(prefix))
+        return self.values | {name: value for own in under for name, value in own.items()}
+
     def request(self, route, headers):
-        values = dict(self.values)
-        for prefix, own in self.values_under.items():
-            values |= own if route.path.startswith(prefix) else {}
+        values = self.values_for(route.path)
         body = _required(route.body_type, values)
         body |= {"actionId": "SIGN"} if "actionId" in body else {}
         body = body["items"] if route.body_type and issubclass(route.body_type, ListBody) else body
