@@ -3,6 +3,9 @@
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
+
+import msgspec
 
 from domain.errors import Invalid
 
@@ -45,3 +48,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     by_folded = {name.casefold(): name for name in known}
     close = get_close_matches(word[:MAX_ID_LENGTH].casefold(), by_folded, n=1, cutoff=0.8)
     return f" Did you mean {by_folded[close[0]]}?" if close else ""
+
+
+def same_json(one: Any, other: Any) -> bool:
+    """To Python, 1 equals true."""
+    return msgspec.json.encode(one, order="sorted") == msgspec.json.encode(other, order="sorted")

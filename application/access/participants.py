@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from application.access.guard import open_scope
 from application.access.robots import IssuedKey, create_account, issue
 from application.access.roles import Grant, authorise_grant, grant
+from application.access.sessions import revoke_sessions
 from application.access.sight import require_no_partner
 from application.access.totp import Password, clear_totp
 from application.access.users import end_access
@@ -14,9 +15,10 @@ from application.study import Caller
 from application.work import Work
 from domain.access import events as e
 from domain.access.passwords import require_acceptable
-from domain.access.roles import user_of
+from domain.access.roles import set_state, user_of
 from domain.access.users import USER, User
 from domain.errors import Refused
+from projections.access.users import roles_on
 
 
 class ParticipantPassword(Request, frozen=True, kw_only=True):
@@ -45,7 +47,8 @@ def set_participant_password(caller: Caller, scope_id: str, new: ParticipantPass
 @command("revokeParticipant")
 def revoke_participant(work: Work, scope_id: str, request: Request) -> None:
     """Revoke a subject's key and password."""
-    for user in _accounts(work, scope_id, _authorise_self_entry(work, scope_id)):
+    _authorise_self_entry(work, scope_id)
+    for user in _accounts(work, scope_id):
         shut_out(work, user)
 
 
@@ -56,9 +59,12 @@ def self_entry_profile_id(work: Work) -> str:
 
 
 def account_of(work: Work, scope_id: str, profile_id: str) -> User:
-    """Made if there is none."""
-    for user in _accounts(work, scope_id, profile_id):
-        return user
+    """Made if there is none. One under another profile is closed."""
+    for user in _accounts(work, scope_id):
+        if (role := user.enabled_roles[0]).profile_id == profile_id:
+            return user
+        shut_out(work, user)
+        set_state(work, user.id, role.id, "DISABLED")
     user_id = create_account(work, "participant", f"Participant {work.scope(scope_id).code}")
     grant(work, user_id, scope_id, profile_id)
     return user_of(work, user_id)
@@ -74,6 +80,12 @@ def hash_password(caller: Caller, password: str) -> Hashed:
 def give_password(work: Work, user: User, password: Hashed) -> None:
     work.secrets.add_password_hash(user.id, password.hash)
     work.record(USER, user.id, e.PasswordChanged())
+
+
+def end_sessions_of(work: Work, scope_id: str) -> None:
+    """When an external ID is taken from a subject: someone may have signed in with it."""
+    for user in _accounts(work, scope_id):
+        revoke_sessions(work, user.id)
 
 
 def shut_out(work: Work, user: User) -> None:
@@ -99,16 +111,16 @@ def _authorise_credential(work: Work, scope_id: str) -> str:
 _may_give_credential = query(_authorise_credential)
 
 
-def _authorise_self_entry(work: Work, scope_id: str) -> str:
+def _authorise_self_entry(work: Work, scope_id: str) -> None:
     book = open_scope(work, scope_id)
     if work.design.epro_profile_id not in work.design.profiles:
         raise Refused("This study has no participant self-entry: see eproProfileId.")
-    profile_id = authorise_grant(work, Grant(scope_id=scope_id, profile_id=work.design.epro_profile_id))
+    authorise_grant(work, Grant(scope_id=scope_id, profile_id=work.design.epro_profile_id))
     if book.scope.model_id not in work.design.subject_models:
         raise Refused(f"{book.scope.code} is not a subject.")
-    return profile_id
 
 
-def _accounts(work: Work, scope_id: str, profile_id: str) -> list[User]:
-    users = (user_of(work, holder.user_id) for holder in work.census.role_holders([profile_id], [scope_id]))
-    return [user for user in users if user.kind == "participant"]
+def _accounts(work: Work, scope_id: str) -> list[User]:
+    """Under any profile, since an amendment may have changed `eproProfileId`."""
+    users = (user_of(work, user_id) for _, user_id in roles_on(work.connection, scope_id))
+    return [user for user in users if user.subject_id and user.enabled_roles and not user.removed]

@@ -22,9 +22,13 @@ def sight_of(work: Work) -> Sight:
     return Sight(everything, frozenset(key for key, _ in roles if work.scope(key).model_id == SUBSTUDY_MODEL.id))
 
 
+def is_partner(work: Work) -> bool:
+    return bool((sight := sight_of(work)).scope_ids) and not sight.everything
+
+
 def require_no_partner(work: Work) -> None:
     """For giving a participant a key or a password."""
-    if (sight := sight_of(work)).scope_ids and not sight.everything:
+    if is_partner(work):
         raise Forbidden("A sub-study's partner cannot do this: a participant's session shows all their memberships.")
 
 

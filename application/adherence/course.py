@@ -15,7 +15,7 @@ from domain.adherence.audience import Audience
 from domain.adherence.diary import Diary, given_by
 from domain.adherence.plan import PLAN, Plan, Settings
 from domain.adherence.schedule import Schedule
-from domain.adherence.start_events import StartEvents
+from domain.adherence.start_events import BURST, CUSTOM, VISIT, StartEvents
 from domain.adherence.streams import StreamReport, stream_report
 from domain.adherence.timeline import Timeline
 from domain.adherence.weekly import Week, week_of
@@ -109,9 +109,19 @@ class Course:
         )
 
     def shows_event(self, event_id: str) -> bool:
-        """What the schedule no longer has may have had criteria."""
+        schedule = self.plan.live_schedule
+        users = schedule.sessions_from(event_id) if schedule else []
+        if self.subject.is_caller and event_id.startswith(VISIT):
+            may_read = present_rights(self.work, self.subject.id).may("READ", "event", event_id.removeprefix(VISIT))
+            return may_read or any(session.guid in self.session_guids for session in users)
+        if self.belongs is everyone:
+            return True
+        # One that only hidden sessions start from tells of them; and what the schedule no longer has may have.
+        is_telling = (
+            users and event_id.startswith((CUSTOM, BURST)) and not any(self.shows_session(s.guid) for s in users)
+        )
         is_known = event_id in self.diary.events.update_types
-        return self.belongs is everyone or (is_known and self.belongs(self.plan.audiences.of_event(event_id)))
+        return is_known and not is_telling and self.belongs(self.plan.audiences.of_event(event_id))
 
     def records(self, instance_guid: str | None = None, *, reported: bool = False) -> list[Record]:
         return records_of(self.work.connection, self.id, self.work.position, instance_guid, reported=reported)

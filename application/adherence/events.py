@@ -5,6 +5,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from application.access.sight import is_partner
 from application.access.zones import check_zone
 from application.adherence.course import Course, open_course
 from application.bridge import Entity, Paged, Paging, StatusMessage, Submitted, Unpaged, paged
@@ -58,7 +59,8 @@ def set_activity_event(
     """Set an event, and the bursts that follow it. What its update type refuses changes nothing."""
     course = open_course(work, study_id, user_id, "WRITE")
     event_id, zone = _named(course, new.event_id), check_zone("clientTimeZone", new.client_time_zone)
-    if course.subject.is_caller and event_id in (ENROLLMENT, CREATED_ON):
+    is_guest = course.subject.is_caller or (is_partner(work) and not course.part.substudy)
+    if is_guest and event_id in (ENROLLMENT, CREATED_ON):
         refusal: str | None = f"{event_id} is immutable, and does not accept this time."
     else:
         refusal = course.diary.set(event_id, to_millisecond(new.timestamp), zone, bursts=writing.update_bursts)

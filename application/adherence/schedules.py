@@ -20,6 +20,7 @@ from domain.adherence.plan import PLAN, Plan, ScheduleRecorded, Settings, Settin
 from domain.adherence.start_events import CUSTOM
 from domain.design.findings import each
 from domain.errors import Forbidden, Invalid, NotFound, Refused
+from domain.text import same_json
 
 
 class ScheduleBody(Submitted, frozen=True, kw_only=True):
@@ -82,6 +83,8 @@ def save_schedule(work: Work, study_id: str, body: ScheduleBody) -> ScheduleView
     """Create or replace the schedule. GUIDs that are sent are kept."""
     part = _open_for_designer(work, study_id)
     plan, schedule = plan_of(work, part), body.schedule()
+    if schedule.published and schedule.deleted:
+        raise Invalid.at("deleted", "A published schedule cannot be deleted.")
     if old := plan.schedule:
         if old.published:
             raise Invalid("The schedule is published, and can no longer be changed.")
@@ -94,7 +97,7 @@ def save_schedule(work: Work, study_id: str, body: ScheduleBody) -> ScheduleView
         schedule = replace(schedule, guid=schedule.guid or old.guid)
     schedule = with_guids(schedule, new_guid)
     schedule = checked(schedule, start_events(work, schedule, plan.settings), lambda name: spelling_of(work, name))
-    if schedule != old:
+    if not same_json(schedule, old):
         work.record(PLAN, part.scope_id, ScheduleRecorded(schedule=schedule))
     return _view(part, plan_of(work, part), schedule)
 

@@ -61,7 +61,8 @@ def _refresh(work: Work, part: Part, due_at: datetime, subject_ids: list[str]) -
         has_left = part.substudy and part.scope_id not in participant_of(work, subject_id).memberships
         if not has_left and not (last and last.refreshed_for == due_at):
             week = store_week(work, course, due_at)
-            if threshold:
+            # Someone who is locked can record nothing.
+            if threshold and not work.scope(subject_id).locked:
                 _warn(course, week, threshold, readers)
 
 

@@ -14,8 +14,9 @@ from application.messages import ListBody, Why
 from application.operations import command, query
 from application.work import Work
 from domain.assessments.assessments import ASSESSMENT, Assessment, AssessmentCustomized
-from domain.assessments.config import Node, require_small, same_json
+from domain.assessments.config import Node, require_small
 from domain.errors import Invalid
+from domain.text import same_json
 
 MAX_FAULTS = 100
 MAX_VALUES = 500

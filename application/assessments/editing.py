@@ -11,10 +11,11 @@ from application.bridge import StatusMessage, new_guid, require_version
 from application.messages import given
 from application.work import Work
 from domain.assessments import assessments as a
-from domain.assessments.config import Node, Rewritten, copy_tree, same_json
+from domain.assessments.config import Node, Rewritten, copy_tree
 from domain.assessments.drafting import Draft
 from domain.assessments.resources import ASSESSMENT_RESOURCE, ResourcePurged
 from domain.errors import Invalid
+from domain.text import same_json
 from projections.assessments.queries import holder_of_node, resources_of, revisions_of
 
 

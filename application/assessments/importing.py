@@ -47,6 +47,10 @@ def _fetch_assessment(work: Work, guid: str) -> tuple[Assessment, list[Parcel]]:
 @command("importAssessment")
 def _adopt(work: Work, shared: Assessment, parcels: list[Parcel], adoption: Adoption) -> AssessmentView:
     owner, identifier = choose_owner(work, adoption.owner_id), adoption.identifier(shared.identifier)
+    if identifier != shared.identifier and catalogue.next_revision(work, identifier) > 1:
+        # Or a partner could put its own content behind the name that the study's apps ask for.
+        latest = catalogue.revisions(work, identifier, deleted_too=True)[0]
+        standing_of(work).require_owner(catalogue.load(work, latest.guid, deleted_too=True).owner)
     tree = copy_tree(shared.config, new_guid)
     created = AssessmentCreated(
         identifier=identifier,

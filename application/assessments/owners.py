@@ -12,12 +12,15 @@ from domain.errors import Forbidden, Invalid, NotFound
 class Standing(NamedTuple):
     app_id: str
     ledger_id: str
+    root_scope_id: str
     # Those on which the caller has MANAGE_CONFIGURATION.
     owners: tuple[Owner, ...]
     is_administrator: bool
 
     def acts_for(self, owner: Owner) -> bool:
-        return any((own.ledger_id, own.scope_id) == (owner.ledger_id, owner.scope_id) for own in self.owners)
+        """Whoever acts for the study does so for its sub-studies too, deleted ones included."""
+        scope_ids = owner.scope_id, self.root_scope_id
+        return owner.ledger_id == self.ledger_id and any(own.scope_id in scope_ids for own in self.owners)
 
     def require_owner(self, owner: Owner) -> None:
         self._require_same_study(owner)
@@ -45,7 +48,9 @@ def standing_of(work: Work) -> Standing:
     ledger_id = work.study.ledger_id
     parts = (part for part in visible_parts(work) if part.rights(work).has("MANAGE_CONFIGURATION"))
     owners = tuple(Owner(id=part.id, ledger_id=ledger_id, scope_id=part.scope_id) for part in parts)
-    return Standing(work.design.id, ledger_id, owners, whole_study(work).rights(work).has("ADMIN"))
+    return Standing(
+        work.design.id, ledger_id, work.study.root_scope_id, owners, whole_study(work).rights(work).has("ADMIN")
+    )
 
 
 get_standing = query(standing_of)

@@ -18,7 +18,7 @@ from domain.substudies import participants as p
 from domain.substudies.membership import join, leave
 from domain.substudies.substudies import Substudy
 from domain.text import clean_name
-from projections.substudies.tables import pool
+from projections.substudies.tables import free_id_for
 
 
 class ConsentSignature(Request, frozen=True, kw_only=True):
@@ -45,7 +45,12 @@ def sign_consent(work: Work, consent_id: str, signature: ConsentSignature) -> Co
     signed = p.ConsentSigned(consent_id=consent.id, name=name, text=text, substudy_scope_ids=tuple(substudies))
     work.record(p.PARTICIPANT, subject_id, signed)
     for substudy in (substudies[key] for key in substudies if key not in person.memberships):
-        join(work, subject_id, substudy, _free_id(work, substudy) if substudy.details.external_id_assigned else None)
+        join(
+            work,
+            subject_id,
+            substudy,
+            _free_id(work, substudy, subject_id) if substudy.details.external_id_assigned else None,
+        )
     return _view(work, subject_id, consent)
 
 
@@ -91,9 +96,9 @@ def _open(work: Work, substudy_id: str) -> Substudy:
     return substudy
 
 
-def _free_id(work: Work, substudy: Substudy) -> str:
-    for entry in pool(work.connection, substudy.scope_id, assigned=False, limit=1)[0]:
-        return entry.identifier
+def _free_id(work: Work, substudy: Substudy, subject_id: str) -> str:
+    if identifier := free_id_for(work.connection, substudy.scope_id, subject_id):
+        return identifier
     raise Refused(f"The sub-study {substudy.id} has no external ID left. Tell the study's staff.")
 
 

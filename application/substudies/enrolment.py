@@ -119,7 +119,7 @@ def _invited(work: Work, new: SignUp) -> Joining:
     for name, identifier in new.external_ids.items():
         substudy, entry = find_substudy(work, name), find_external_id(work, identifier)
         is_open = substudy and substudy.details.open_sign_up and not substudy.deleted and substudy.id not in joining
-        is_free = entry and not (entry.deleted or entry.subject_id)
+        is_free = entry and not (entry.deleted or entry.last_subject_id)
         if not (substudy and entry and is_open and is_free and entry.substudy_scope_id == substudy.scope_id):
             raise Invalid.at("externalIds", "Nobody can sign up with this sub-study and external ID.")
         joining[substudy.id] = substudy, identifier

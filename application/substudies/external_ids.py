@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from msgspec import UNSET, Meta, UnsetType
 
+from application.access.participants import end_sessions_of
 from application.bridge import Deletion, Entity, Paged, StatusMessage, Submitted, paged
 from application.messages import Body, ListBody, Offset, Query, given
 from application.operations import command, query
@@ -93,6 +94,7 @@ def update_external_id(work: Work, sub_study_id: str, id: str, changes: External
         join(work, open_subject(work, user_id, "WRITE").id, substudy, entry.identifier)
     elif changes.user_id is not UNSET and entry.subject_id:
         join(work, entry.subject_id, substudy, None)
+        end_sessions_of(work, entry.subject_id)
     if changes.deleted is True:
         _delete(work, _entry(work, substudy, id), x.ExternalIdDeleted)
     return _view(substudy, _entry(work, substudy, id, deleted_too=True))

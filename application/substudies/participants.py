@@ -5,6 +5,7 @@ from typing import Annotated
 
 from msgspec import UNSET, Meta, UnsetType
 
+from application.access.participants import end_sessions_of
 from application.access.sight import external_ids_of, sight_of
 from application.access.territories import territories
 from application.access.zones import check_zone
@@ -71,6 +72,8 @@ def remove_member(work: Work, id: str, user_id: str, why: Why) -> StatusMessage:
     subject = open_subject(work, user_id)
     if substudy.scope_id not in participant_of(work, subject.id).memberships:
         raise NotFound("There is no such participant.")
+    if participant_of(work, subject.id).memberships[substudy.scope_id].external_id:
+        end_sessions_of(work, subject.id)
     leave(work, subject.id, substudy.scope_id)
     return StatusMessage(message="The membership has ended.")
 

@@ -184,6 +184,9 @@ def _require_unreferenced(work: Work, substudy: s.Substudy) -> None:
         raise Refused(
             f"{substudy.id} owns the assessment {identifier}, or a resource of it. Delete that physically first."
         )
+    for consent in work.design.consents:
+        if substudy.id.casefold() in map(str.casefold, consent.substudy_ids):
+            raise Refused(f"The study file's consent {consent.id} names {substudy.id}.")
     for other in (whole_study(work), *(part_of(item) for item in all_substudies(work) if item.id != substudy.id)):
         schedule = plan.schedule if (plan := work.find(PLAN, other.scope_id)) else None
         sessions = schedule.sessions if schedule else ()

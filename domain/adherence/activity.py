@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from msgspec import Struct
 
-from domain.adherence.periods import to_millisecond
+from domain.adherence.periods import whole_milliseconds
 from domain.events import Aggregate, Event, event_types_of
 from domain.instants import stamp
 
@@ -75,7 +75,7 @@ class Occurrence(Struct, frozen=True):
     @classmethod
     def given(cls, instant: datetime, recorded_at: datetime) -> "Occurrence":
         """From the casebook, where midnight UTC stands for a date."""
-        return cls(to_millisecond(instant), recorded_at, whole_day=instant.time() == datetime.min.time())
+        return cls(whole_milliseconds(instant), recorded_at, whole_day=instant.time() == datetime.min.time())
 
 
 # By event id; None once deleted. Records are many, so they are only in the read model.

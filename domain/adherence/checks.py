@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from msgspec.structs import replace
 
@@ -16,6 +16,8 @@ from domain.text import suggestion, unstorable
 
 MAX_DAYS = 1825
 MAX_INSTANCES = 100_000
+# Each may cost a search for a similar name.
+MAX_FAULTS = 30
 
 Faults = Iterator[tuple[str, str]]
 # Gives a sub-study's id as it is spelled, or None if the author knows no such one.
@@ -42,7 +44,7 @@ def checked(schedule: Schedule, events: StartEvents, substudies: Substudies, pre
             for burst in schedule.study_bursts
         ),
     )
-    faults = list(_faults(schedule, events, substudies))
+    faults = list(islice(_faults(schedule, events, substudies), MAX_FAULTS))
     if not faults and count_instances(schedule) > MAX_INSTANCES:
         faults = [("sessions", f"The timeline would have more than {MAX_INSTANCES:,} sessions and assessments.")]
     errors: dict[str, list[str]] = {}

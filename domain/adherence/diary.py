@@ -26,7 +26,7 @@ class Diary:
         now: datetime,
     ) -> None:
         """`given` follows from the casebook, and holds for an event until one is recorded."""
-        self.events, self._activity, self._given, self._now = events, activity, given, now
+        self.events, self._activity, self._given, self.now = events, activity, given, now
         self._owner = study_scope_id, subject_id
         self.changes: list[a.ActivityEvent] = []
 
@@ -75,7 +75,7 @@ class Diary:
 
     def note(self, kind: Callable[..., a.ActivityEvent]) -> None:
         self.changes.append(event := kind(study_scope_id=self._owner[0], subject_id=self._owner[1]))
-        self._activity = a.evolve(self._activity, "", event, self._now)
+        self._activity = a.evolve(self._activity, "", event, self.now)
 
     def _set(self, event_id: str, value: datetime, previous: datetime | None, zone: str | None) -> None:
         self.note(partial(a.StartEventSet, event_id=event_id, value=value, previous=previous, client_time_zone=zone))

@@ -39,5 +39,8 @@ def to_millisecond(instant: datetime, place: str = "timestamp") -> datetime:
     """Clients echo an event's time in their records, and most keep no microseconds. No zone means UTC."""
     if not FIRST_YEAR < instant.year <= LAST_YEAR:
         raise Invalid.at(place, f"The year must be after {FIRST_YEAR} and before {LAST_YEAR + 1}.")
-    instant = instant.astimezone(UTC) if instant.tzinfo else instant.replace(tzinfo=UTC)
+    return whole_milliseconds(instant.astimezone(UTC) if instant.tzinfo else instant.replace(tzinfo=UTC))
+
+
+def whole_milliseconds(instant: datetime) -> datetime:
     return instant.replace(microsecond=instant.microsecond // 1000 * 1000)

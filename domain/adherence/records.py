@@ -1,6 +1,7 @@
 """Writing adherence records, and rolling those of assessments up into their session's."""
 
 from collections.abc import Callable, Collection, Iterable
+from datetime import timedelta
 from functools import partial
 
 from msgspec.structs import replace
@@ -10,6 +11,9 @@ from domain.adherence.diary import Diary
 from domain.adherence.start_events import assessment_finished, session_finished
 from domain.adherence.timeline import Instance, Timeline
 from domain.errors import Invalid
+from domain.text import same_json
+
+_CLOCK_ERROR = timedelta(days=30)
 
 
 class Logbook:
@@ -68,18 +72,20 @@ class Logbook:
         )
         if previous and previous.key != rolled.key:
             self._put(None, previous)
-        self._put(rolled, self._of(instance.guid).get(rolled.key))
+        if (there := self._of(instance.guid).get(rolled.key)) in (None, previous):
+            self._put(rolled, there)
 
     def _put(self, record: Record | None, previous: Record | None) -> None:
         value = record if record and (record.started_on or record.declined) else None
-        if value == previous:
+        if same_json(value, previous):
             return
         self._diary.note(partial(RecordWritten, value=value, previous=previous))
         if value:
             self._of(value.instance_guid)[value.key] = value
         elif previous:
             del self._of(previous.instance_guid)[previous.key]
-        if value and value.finished_on:
+        # The event only moves forward, so a wrong clock must not set it years ahead.
+        if value and value.finished_on and value.finished_on - self._diary.now < _CLOCK_ERROR:
             name = assessment_finished(value.assessment_id) if value.assessment_id else None
             self._diary.set(name or session_finished(value.session_guid), value.finished_on)
 

@@ -106,6 +106,11 @@ class Schedule(Part, frozen=True, kw_only=True):
         origins = [burst.origin_event_id for burst in self.study_bursts]
         return origins + [name for session in self.sessions for name in session.start_event_ids]
 
+    def sessions_from(self, event_id: str) -> list[Session]:
+        """Those that start from it, or from a burst that it is in or is the origin of."""
+        bursts = {b.identifier for b in self.study_bursts if event_id in (b.origin_event_id, *b.event_ids)}
+        return [s for s in self.sessions if event_id in s.start_event_ids or bursts.intersection(s.study_burst_ids)]
+
 
 class CustomEvent(Part, frozen=True, kw_only=True, tag="CustomEvent"):
     event_id: str

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from domain.adherence.schedule import Schedule, StudyBurst, UpdateType
 
-CUSTOM, VISIT = "custom:", "visit:"
+CUSTOM, VISIT, BURST = "custom:", "visit:", "study_burst:"
 ENROLLMENT, CREATED_ON, TIMELINE_RETRIEVED = "enrollment", "created_on", "timeline_retrieved"
 
 _BUILT_IN: dict[str, UpdateType] = {

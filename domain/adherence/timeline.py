@@ -54,9 +54,10 @@ def instance_guid(*parts: str | int) -> str:
 def count_instances(schedule: Schedule) -> int:
     """Of sessions and their assessments, without making them."""
     return sum(
-        len(_days(schedule, session, window)[0]) * len(_starts(schedule, session)) * (1 + len(session.assessments))
+        sum(len(_days(schedule, session, window)[0]) for window in session.time_windows)
+        * len(_starts(schedule, session))
+        * (1 + len(session.assessments))
         for session in schedule.sessions
-        for window in session.time_windows
     )
 
 

@@ -72,11 +72,6 @@ def copy_tree(root: Node, new_guid: Callable[[], str]) -> Rewritten:
     return Rewritten(copy(root), guids)
 
 
-def same_json(one: Any, other: Any) -> bool:
-    """To Python, 1 equals true."""
-    return msgspec.json.encode(one, order="sorted") == msgspec.json.encode(other, order="sorted")
-
-
 def require_small(place: str, root: Node) -> None:
     if (length := len(msgspec.json.encode(root.document(locked=False)).decode())) > MAX_CONFIG_LENGTH:
         raise Invalid.at(place, f"The configuration would have {length} characters; the limit is {MAX_CONFIG_LENGTH}.")

@@ -34,5 +34,8 @@ def _harmless(place: str, text: str) -> str:
     # The sanitiser also respells entities and line ends, which changes nothing for a reader.
     lines = re.sub("\r\n?", "\n", text)
     if "<" in text and unescape(nh3.clean(lines, link_rel=None)) != unescape(lines):
-        raise Invalid.at(place, "Holds HTML that is unsafe or not well formed. Put a space after a < that is no tag.")
+        raise Invalid.at(
+            place,
+            "Holds HTML that is unsafe, or not as a browser would write it. Put a space after a < that is no tag.",
+        )
     return text

@@ -49,6 +49,8 @@ class ExternalId(Struct, frozen=True):
     substudy_scope_id: str
     subject_id: str | None = None
     deleted: bool = False
+    # Data that was exported under it is theirs, so only staff may give it to someone else.
+    last_subject_id: str | None = None
     purged: bool = False
 
 
@@ -57,7 +59,7 @@ def _evolve(entry: ExternalId, _: str, event: ExternalIdEvent, time: datetime) -
         case ExternalIdCreated():
             return ExternalId(event.identifier, event.substudy_scope_id)
         case ExternalIdAssigned():
-            return replace(entry, subject_id=event.subject_id)
+            return replace(entry, subject_id=event.subject_id, last_subject_id=event.subject_id)
         case ExternalIdReleased():
             return replace(entry, subject_id=None)
     return replace(entry, deleted=not isinstance(event, ExternalIdRestored), purged=isinstance(event, ExternalIdPurged))

@@ -1,5 +1,6 @@
 """Joining and leaving a sub-study. An external ID and its membership always change together."""
 
+from domain.casebook.casebook import Casebook
 from domain.casebook.workspace import Workspace
 from domain.errors import Invalid, Refused
 from domain.substudies import participants as p
@@ -20,6 +21,7 @@ def join(space: Workspace, subject_id: str, substudy: Substudy, identifier: str 
     value, previous = entry.identifier if entry else None, membership.external_id if membership else None
     if membership and value == previous:
         return
+    Casebook(space, subject_id).require_writable()
     if not entry and not membership and substudy.details.external_id_assigned:
         raise Invalid.at("externalId", f"Every participant of {substudy.id} needs one.")
     event: p.MembershipEvent = (
@@ -36,6 +38,7 @@ def join(space: Workspace, subject_id: str, substudy: Substudy, identifier: str 
 
 
 def leave(space: Workspace, subject_id: str, substudy_scope_id: str) -> None:
+    """No lock stands in the way of a withdrawal."""
     if membership := p.participant_of(space, subject_id).memberships.get(substudy_scope_id):
         ended = p.MembershipEnded(substudy_id=membership.substudy_id, substudy_scope_id=substudy_scope_id)
         space.record(p.PARTICIPANT, subject_id, ended)

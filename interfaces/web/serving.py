@@ -82,7 +82,7 @@ class Page:
 
 
 def _admit(visitor: Visitor, path: str) -> None:
-    if visitor.bearings.me.password_expired and path not in (PASSWORD_PAGE, "/sign-out"):
+    if visitor.bearings.me.password_expired and path != PASSWORD_PAGE:
         raise errors.PasswordExpired("Your password has expired. Change it in another tab, then try again.")
 
 

@@ -116,11 +116,11 @@ class Sheet:
         holder = self.design.datasets[layout.dataset_of(cell)]
         model, is_in_row = holder.fields[cell.field_model_id], bool(key) and holder.multiple
         dataset = row if is_in_row else next(iter(self._held(holder)), None)
-        view = _field(dataset, model)
+        view = field_in(dataset, model)
         if not view and not (is_in_row and not row):
             # The reader may not see it, or it was retired before it had a value.
             return Spot(place, cell, False)
-        now = _field(self.today.get(dataset.id), model) if self.today and dataset else None
+        now = field_in(self.today.get(dataset.id), model) if self.today and dataset else None
         return Spot(
             place,
             cell,
@@ -137,7 +137,7 @@ class Sheet:
         )
 
     def _control(self, dataset: DatasetView | None, model: FieldModel) -> Control:
-        return control_for(model, _field(dataset, model), self.words, self.this_year)
+        return control_for(model, field_in(dataset, model), self.words, self.this_year)
 
     def _held(self, model: DatasetModel) -> list[DatasetView]:
         return [self.datasets.get(item.id, item) for item in self.form.datasets if item.model_id == model.id]
@@ -148,5 +148,5 @@ class Sheet:
         )
 
 
-def _field(dataset: DatasetView | None, model: FieldModel) -> FieldView | None:
+def field_in(dataset: DatasetView | None, model: FieldModel) -> FieldView | None:
     return next((view for view in dataset.fields if view.model_id == model.id), None) if dataset else None

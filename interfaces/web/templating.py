@@ -41,6 +41,11 @@ def link(path: str, /, **parameters: Any) -> str:
     return quote(path) + (f"?{query}" if query else "")
 
 
+def new_key() -> str:
+    """Makes sending a form twice harmless."""
+    return token_urlsafe(12)
+
+
 def qr_code(text: str) -> Markup:
     return Markup(segno.make(text).svg_inline(scale=4, light="#fff", title="QR code for your authenticator app"))
 
@@ -59,8 +64,8 @@ class Words:
     """The study's texts in the user's language, and times in their zone."""
 
     def __init__(self, design: Design, languages: Sequence[str], zone: ZoneInfo) -> None:
-        self._design, self._languages, self.zone = design, languages, zone
-        self.language = next(language for language in languages if language in design.languages)
+        self._design, self._languages, self.zone = design, (*languages, *design.languages), zone
+        self.language = next(language for language in self._languages if language in design.languages)
 
     def text(self, texts: Texts) -> str:
         return translate(texts, self._languages)
@@ -134,7 +139,7 @@ TEMPLATES.globals |= {
     "drawing": drawing,
     "date": date,
     "number": _number,
-    "new_key": lambda: token_urlsafe(12),
+    "new_key": new_key,
 }
 # The casebook's dates are calendar days, the same in every zone.
 TEMPLATES.filters |= {"html": html, "spaced": spaced, "iso": iso, "day": lambda day: f"{day:%d %b %Y}" if day else ""}

@@ -214,6 +214,9 @@ def _visible(territory: Territory, until: int) -> list[ColumnElement[bool]]:
         own = sorted(territory.sight.scope_ids)
         is_membership = and_(trail.c.kind == "membership", trail.c.object_id.in_(own))
         conditions.append(or_(trail.c.kind.not_in(_TELLING_KINDS), is_membership, scope_id.in_(own)))
+    if hidden.visits:
+        # They can hold the date of a visit.
+        conditions.append(trail.c.kind.not_in(("activityEvent", "adherenceRecord", "weeklyReport")))
     if hidden.scopes:
         conditions.append(func.coalesce(scopes.c.model_id, "").not_in(hidden.scopes))
     if hidden.kinds:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Boolean, Column, ColumnElement, Connection, Index, Select, String, Text, func, select
+from sqlalchemy import Boolean, Column, ColumnElement, Connection, Index, Select, String, Text, func, or_, select
 
 from domain.events import Recorded
 from domain.substudies import external_ids as x
@@ -25,6 +25,7 @@ external_ids = table(
     Column("identifier", String(x.MAX_EXTERNAL_ID_LENGTH), nullable=False),
     Column("folded", Text, nullable=False),
     Column("subject_id", Identifier),
+    Column("last_subject_id", Identifier),
     Column("deleted", Boolean, nullable=False),
     Index("external_ids_by_substudy", "substudy_scope_id", "identifier"),
 )
@@ -52,7 +53,9 @@ def project(connection: Connection, batch: Sequence[Recorded]) -> None:
 def _changes(event: x.ExternalIdEvent) -> dict[str, Any]:
     if isinstance(event, x.ExternalIdDeleted | x.ExternalIdRestored):
         return {"deleted": isinstance(event, x.ExternalIdDeleted)}
-    return {"subject_id": event.subject_id if isinstance(event, x.ExternalIdAssigned) else None}
+    if isinstance(event, x.ExternalIdAssigned):
+        return {"subject_id": event.subject_id, "last_subject_id": event.subject_id}
+    return {"subject_id": None}
 
 
 SUBSTUDIES = ReadModel("substudies", 1, (substudies, external_ids), project)
@@ -86,6 +89,15 @@ def pool(
     query = select(*external_ids.c["identifier", "substudy_scope_id", "subject_id", "deleted"]).where(*wanted)
     rows = connection.execute(query.order_by(external_ids.c.identifier).offset(offset).limit(limit))
     return [x.ExternalId(*row) for row in rows], connection.scalar(select(func.count()).where(*wanted)) or 0
+
+
+def free_id_for(connection: Connection, scope_id: str, subject_id: str) -> str | None:
+    """The one that they had before, or else the first that nobody has had."""
+    last = external_ids.c.last_subject_id
+    query = select(external_ids.c.identifier).filter_by(substudy_scope_id=scope_id, subject_id=None, deleted=False)
+    query = query.where(or_(last.is_(None), last == subject_id)).order_by(last.is_(None), external_ids.c.identifier)
+    identifier: str | None = connection.scalar(query.limit(1))
+    return identifier
 
 
 def holders_of_ids_containing(part: str, sight: Sight) -> Select[str]:

@@ -286,3 +286,28 @@ def test_a_message_reaches_its_subscribers_and_is_resolved_for_all(site):
     assert [reader.get("/v1/messages", read=False)["total"] for reader in (first, second)] == [0, 1]
     first.call("DELETE", f"/v1/messages/{message['guid']}", params={"resolved": True})
     assert second.get("/v1/messages", read=True)["items"][0]["resolvedBy"] == first.id
+
+
+def test_a_roll_up_leaves_a_posted_repeat_alone_and_a_wrong_clock_sets_no_event(site, course):
+    schedule(site, STUDY, session("s", timeWindows=[window("00:00", persistent=True)]))
+    (instance,), times = course.instances("s"), {"eventTimestamp": DAY_1, "startedOn": DAY_1}
+    posted = times | {"instanceGuid": instance["instanceGuid"], "finishedOn": "2052-01-01T00:00:00Z"}
+    course.write(posted | {"clientData": 1}), course.write(posted | {"clientData": True})
+    course.write(times | {"instanceGuid": instance["assessments"][0]["instanceGuid"]})
+    (kept,) = course.records(adherenceRecordType="session")
+    assert kept["clientData"] is True and kept["finishedOn"] and "session:s:finished" not in course.events()
+
+
+def test_events_that_would_tell_a_reader_too_much_are_left_out(start):
+    document = remote_study(id=STUDY)
+    del document["profiles"][2]["grantedEventModelIdRights"]["CALL"]
+    site = start(document)
+    partner, patient = site.user("STAFF", substudy(site, "A")), site.patient()
+    substudy(site, "B"), join(site, "A", patient), site.add_event(patient, "CALL", date="2025-01-30")
+    site.post(SETTINGS, customEvents=[{"eventId": "fitted", "updateType": "mutable"}])
+    schedule(site, STUDY, session("b", "fitted", criteria={"atLeastOneOfStudyIds": ["B"]}))
+    course, theirs = Course(site, STUDY, patient), Course(partner, STUDY, patient)
+    course.set("fitted", DAY_1), theirs.set("enrollment", DAY_1, 400, showError=True)
+    assert set(course.events()) - set(theirs.events()) == {"custom:fitted"}
+    assert set(course.events()) - set(Course(as_participant(site, patient), STUDY, "self").events()) == {"visit:CALL"}
+    assert site.trail(kind="activityEvent") and site.user("READER", site.root).trail(kind="activityEvent") == []

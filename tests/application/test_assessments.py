@@ -5,7 +5,20 @@ import pytest
 from domain.assessments.assessments import ASSESSMENT
 from domain.assessments.wording import optional_prose
 from domain.errors import Invalid
-from tests.support.assessments import LOCAL, TREE, cite, column, configured, create, nodes, partners, shelf, stranger
+from tests.support.assessments import (
+    LOCAL,
+    TREE,
+    adopt,
+    cite,
+    column,
+    configured,
+    create,
+    nodes,
+    partners,
+    publish,
+    shelf,
+    stranger,
+)
 from tests.support.remote import as_participant, remote_study
 
 
@@ -238,3 +251,12 @@ def test_everyone_signed_in_reads_and_only_the_owner_changes(start):
     assert "walk" in site.refused(409, "DELETE", "/v3/substudies/north?physical=true")
     site.call("DELETE", f"{path}?physical=true")
     site.call("DELETE", "/v3/substudies/north?physical=true")
+
+
+def test_an_import_under_a_new_identifier_cannot_take_anothers_over(start):
+    site = start(remote_study())
+    (partner,) = partners(site, "A")
+    create(site, "main")
+    adopt(partner, publish(partner, create(partner, "own"))["originGuid"], 403, newIdentifier="main")
+    site.call("DELETE", "/v3/substudies/A")
+    site.call("DELETE", f"{LOCAL}/{site.get(f'{LOCAL}/identifier:own')['guid']}")

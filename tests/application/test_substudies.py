@@ -66,9 +66,9 @@ def test_deleting_suspends_a_substudy_and_a_physical_deletion_frees_its_names(st
 
 
 def test_a_substudy_that_criteria_name_cannot_be_deleted_physically(site):
-    substudy(site, "A"), substudy(site, "B")
-    schedule(site, "B", daily("s", criteria={"noneOfStudyIds": ["a"]}))
-    assert "criteria" in site.call("DELETE", "/v3/substudies/A", 409, params={"physical": True})["detail"]
+    substudy(site, "C"), substudy(site, "B")
+    schedule(site, "B", daily("s", criteria={"noneOfStudyIds": ["c"]}))
+    assert "criteria" in site.call("DELETE", "/v3/substudies/C", 409, params={"physical": True})["detail"]
 
 
 def test_a_study_with_substudies_can_still_be_amended_locked_and_exported(site):
@@ -222,3 +222,33 @@ def test_exports_carry_memberships(site):
     assert comments() == ["Sub-study A=a%7C1"]
     assert comments(transactional=True) == ["Sub-study A=a-2", "Sub-study B=<none>", "Sub-study A=a%7C1"]
     assert comments(deidentified=True) == ["Sub-study A=<none>"]
+
+
+def test_an_external_id_never_passes_to_someone_else_by_itself(site):
+    substudy(site, "A", "a-1", "a-2", externalIdAssigned=True, openSignUp=True), substudy(site, "B")
+    centre = site.create("CENTRE", site.root)
+    first, second = (as_participant(site, site.patient(centre)) for _ in range(2))
+    first.post("/v1/me/consents/BOTH/sign", name="First"), first.post("/v1/me/consents/BOTH/withdraw")
+    site.refused(400, "POST", "/v3/auth/signUp", externalIds={"A": "a-1"}, password=PASSWORD)
+    second.post("/v1/me/consents/BOTH/sign", name="Second"), first.post("/v1/me/consents/BOTH/sign", name="First")
+    assert [me.get("/v1/me")["externalIds"] for me in (first, second)] == [{"A": "a-1"}, {"A": "a-2"}]
+    assert "consent" in site.call("DELETE", "/v3/substudies/A", 409, params={"physical": True})["detail"]
+
+
+def test_a_locked_subject_cannot_join_but_can_leave_which_ends_their_sessions(site):
+    substudy(site, "A", "a-1"), substudy(site, "B"), site.create("CENTRE", site.root)
+    patient = site.post("/v5/studies/A/participants", externalId="a-1", password=PASSWORD)["id"]
+    me = site.using(sign_in_by(site, "a-1")["token"])
+    site.post(f"/v1/scopes/{patient}/lock")
+    join(site, "B", patient, 409), site.refused(409, "POST", f"{POOL}/a-1", userId=None)
+    site.call("DELETE", f"/v3/substudies/A/members/{patient}")
+    me.get("/v1/me", 401)
+
+
+def test_credentials_from_before_a_change_of_the_participants_profile_can_be_replaced(site):
+    replaced, revoked = site.patient(), site.patient()
+    earlier = as_participant(site, replaced), as_participant(site, revoked)
+    site.amend(remote_study() | {"eproProfileId": "READER"})
+    assert as_participant(site, replaced).get("/v1/me")["roles"][0]["profileId"] == "READER"
+    site.post(f"/v1/scopes/{revoked}/participant-key/revoke")
+    assert [me.get("/v1/me", 401)["status"] for me in earlier] == [401, 401]

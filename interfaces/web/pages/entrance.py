@@ -8,6 +8,7 @@ from starlette.responses import Response
 from application.access import sessions
 from application.access.account import get_me
 from application.study import Token
+from application.substudies import enrolment
 from domain.errors import CodeRequired, Refused, Unauthenticated
 from interfaces.web.posting import Posting
 from interfaces.web.serving import Page
@@ -39,10 +40,19 @@ def sign_in(visitor: Visitor) -> Response:
     return visitor.go(visitor.typed("_then"))
 
 
+def sign_up(visitor: Visitor) -> Response:
+    new = enrolment.SignUp(
+        external_ids={visitor.typed("substudyId").strip(): visitor.typed("externalIds")},
+        password=visitor.typed("password"),
+    )
+    return visitor.go("/participant", enrolment.sign_up(visitor.caller, new).message)
+
+
 def sign_out(visitor: Visitor) -> Response:
+    """Also once the session has expired, so that the page leaves the screen."""
     _end(visitor, visitor.cookies.get("session") or "")
     visitor.cookies.set("session", None)
-    return visitor.go("/participant" if visitor.bearings.me.participant_id else "/sign-in", "You are signed out.")
+    return visitor.go(visitor.typed("_then"), "You are signed out.")
 
 
 def _is_key(visitor: Visitor, key: str) -> bool:
@@ -64,10 +74,12 @@ def _plain(path: str, template: str) -> Page:
 PAGES = [
     _plain("/sign-in", "entrance/sign-in.html"),
     _plain("/participant", "entrance/participant.html"),
+    _plain("/sign-up", "entrance/sign-up.html"),
     _plain("/activate", "entrance/activate.html"),
     _plain("/recover", "entrance/recover.html"),
     _plain("/reset-password", "entrance/reset-password.html"),
     _plain("/verify-email", "entrance/verify-email.html"),
     Page("/sign-in", sign_in, "POST", public=True),
-    Page("/sign-out", sign_out, "POST"),
+    Page("/sign-up", sign_up, "POST", public=True),
+    Page("/sign-out", sign_out, "POST", public=True),
 ]

@@ -17,8 +17,12 @@ from interfaces.web.pages.subjects import casebook_context
 from interfaces.web.serving import Page
 from interfaces.web.sheet import Sheet, datasets_of
 from interfaces.web.submission import Submission
-from interfaces.web.templating import Words, link
+from interfaces.web.templating import Words, link, new_key
 from interfaces.web.visitor import Visitor
+
+_CONFLICT = "Someone else changed this form. Nothing of yours is lost: check what is marked, and save again."
+_SAVED_BEFORE = "Your earlier save was stored, though its answer never came. Save again for what you changed since."
+_WITH_ROWS = " First take away the new rows that it already had, or they will be there twice."
 
 
 def form(visitor: Visitor, form_id: str) -> Response:
@@ -57,36 +61,33 @@ def form(visitor: Visitor, form_id: str) -> Response:
 
 def foresee(visitor: Visitor, form_id: str) -> Response:
     submission, _ = _submission(visitor, form_id)
-    # A reason is asked for at the save, and not at every keystroke.
-    verdict = forms.try_form(visitor.caller, form_id, forms.FormSave(datasets=submission.edits(), reason="Dry run"))
-    foresight = submission.foresight(verdict.form, _words(visitor))
-    return JSONResponse(foresight | {"errors": submission.errors(verdict.errors)})
+    verdict = _try(visitor, form_id, submission)
+    return JSONResponse(submission.foresight(verdict.form) | {"errors": submission.errors(verdict.errors)})
 
 
 def save(visitor: Visitor, form_id: str) -> Response:
-    submission, book = _submission(visitor, form_id)
-    version = visitor.typed("baseVersion")
+    (submission, book), version = _submission(visitor, form_id), visitor.typed("baseVersion")
     if not version.isdecimal() or len(version) > 15:
         raise Invalid.at("baseVersion", "Must be the version that the page was made from.")
+    if conflicts := submission.conflicts():
+        errors = {f"v/{name}": [message] for name, (_, message) in conflicts.items()}
+        seen = {f"o/{name}": now for name, (now, _) in conflicts.items()}
+        return _retry(visitor, _CONFLICT, errors, seen | {"baseVersion": str(book.version)})
+    submission.complete(_try(visitor, form_id, submission).form)
     body = forms.FormSave(datasets=submission.edits(), reason=visitor.typed("reason"), base_version=int(version))
-    typed = [
-        [name, value]
-        for name, value in visitor.posted.multi_items()
-        if name[:2] == "v/" or name in ("removed", "restored")
-    ]
+    typed = [pair for pair in visitor.posted.multi_items() if pair[0][:2] == "v/" or pair[0] in ("removed", "restored")]
     caller = with_idempotency(visitor.caller, visitor.typed("_key"), [form_id, str(typed)])
     try:
         saved = forms.save_form(caller, form_id, body)
+    except Stale as conflict:
+        return _retry(visitor, _CONFLICT, submission.errors(conflict.errors), {"baseVersion": str(book.version)})
     except Invalid as fault:
+        if "Idempotency-Key" in fault.errors:
+            afresh = {"_key": new_key(), "baseVersion": str(book.version)}
+            return _retry(visitor, _SAVED_BEFORE + _WITH_ROWS * submission.adds_rows, {}, afresh)
         detail = "Nothing was saved yet. Mend what is marked, and save again."
         raise Invalid(detail if fault.errors else fault.message, submission.errors(fault.errors)) from None
-    except Stale as conflict:
-        detail = "Someone else changed this form. Nothing of yours is lost: check what is marked, and save again."
-        errors = submission.conflicts(conflict.errors, _words(visitor))
-        if not visitor.is_script:
-            raise Stale(detail, errors) from None
-        return JSONResponse({"detail": detail, "errors": errors, "baseVersion": book.version}, 409)
-    dropped = f" Values in hidden fields were left out: {len(saved.discarded)}." if saved.discarded else ""
+    dropped = f" Left out, because hidden: {', '.join(submission.labels(saved.discarded))}." if saved.discarded else ""
     return visitor.go(visitor.typed("_then"), f"{saved.label} is saved.{dropped}")
 
 
@@ -106,6 +107,7 @@ def field_notes(visitor: Visitor, dataset_id: str, field_id: str) -> Response:
         dataset=dataset,
         field=field,
         history=history,
+        version=visitor.said("version") or dataset.version,
         rights=None if at else allowance.writing.get(dataset.event_id),
     )
 
@@ -119,7 +121,8 @@ def suggestions(visitor: Visitor) -> Response:
 def _submission(visitor: Visitor, form_id: str) -> tuple[Submission, CasebookView]:
     scope_id = forms.get_form(visitor.caller, form_id, Moment()).scope_id
     book = scopes.get_casebook(visitor.caller, scope_id, Moment())
-    return Submission(visitor.posted, visitor.bearings.design, datasets_of(book)), book
+    words = Words(visitor.bearings.design, visitor.bearings.languages, visitor.zone)
+    return Submission(visitor.posted, visitor.bearings.design, datasets_of(book), words), book
 
 
 def _then(visitor: Visitor, form_id: str, at: datetime, with_removed: bool) -> FormDetail | None:
@@ -136,8 +139,16 @@ def _following(book: CasebookView, form_id: str) -> FormView | None:
     return None
 
 
-def _words(visitor: Visitor) -> Words:
-    return Words(visitor.bearings.design, visitor.bearings.languages, visitor.zone)
+def _try(visitor: Visitor, form_id: str, submission: Submission) -> forms.Verdict:
+    # A reason is asked for at the save, and not at every keystroke.
+    return forms.try_form(visitor.caller, form_id, forms.FormSave(datasets=submission.edits(), reason="Dry run"))
+
+
+def _retry(visitor: Visitor, detail: str, errors: dict[str, list[str]], hidden: dict[str, str]) -> Response:
+    """The script sets these hidden fields, so that the next save goes through."""
+    if not visitor.is_script:
+        raise Stale(detail, errors)
+    return JSONResponse({"detail": detail, "errors": errors, "hidden": hidden}, 409)
 
 
 PAGES = [

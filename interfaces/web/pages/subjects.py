@@ -59,7 +59,7 @@ def scope(visitor: Visitor, scope_id: str) -> Response:
     if model is SUBSTUDY_MODEL:
         return visitor.go("/substudies")
     is_present = not (at or context["allowance"].left_at or book.removed)
-    children = directory.ScopeSearch(parent_id=scope_id, page_size=200)
+    children, tree = directory.ScopeSearch(parent_id=scope_id, page_size=200), scope_tree(visitor)
     return visitor.page(
         "scope.html",
         **context,
@@ -68,7 +68,10 @@ def scope(visitor: Visitor, scope_id: str) -> Response:
         addable=visits.list_addable_events(caller, scope_id, Listing(page_size=1000)).items if is_present else [],
         changes=list_changes(caller, scope_id, Period(start=at)).items if at else [],
         children=directory.search_scopes(caller, children) if is_present else None,
-        parents=places_for(visitor, model, scope_tree(visitor)) if is_present else [],
+        parents=places_for(visitor, model, tree),
+        cohorts=[
+            node for node in nodes_of(tree) if node.virtual and node.model_id in design.scopes.pick(model.parent_ids)
+        ],
         participant=get_participant(caller, design.id, scope_id) if is_subject and is_present else None,
         substudies=list_substudies(caller, SubstudySearch()).items,
         timelines=list(_timelines(visitor, book, at)),

@@ -11,9 +11,9 @@ export const work = { isUnsaved: () => false, release() {} };
 
 export function encoded(form, submitter) {
   const data = new FormData(form, submitter);
-  // A date that was not touched keeps its time of day.
-  for (const input of form.querySelectorAll("[data-kept]")) {
-    if (input.value === input.defaultValue) data.set(input.name, input.dataset.kept);
+  // What was not touched is left out: it keeps its time of day, and whatever others have saved meanwhile.
+  for (const input of form.querySelectorAll("[data-if-changed]")) {
+    if (input.value === input.defaultValue) data.delete(input.name);
   }
   return form.enctype === "multipart/form-data" ? data : new URLSearchParams(data);
 }
@@ -45,13 +45,15 @@ function signedInAgain() {
 async function submit(form, submitter) {
   if (form.ariaBusy === "true") return;
   const staysHere = drawer?.contains(form) || signInAgain?.contains(form) || form.id === "sheet";
-  if (work.isUnsaved() && !staysHere) {
+  if (work.isUnsaved() && (!staysHere || form.elements["signature.password"])) {
     showErrors(form, { detail: "Save the form first, or reload the page to drop your changes." });
     return;
   }
   form.ariaBusy = "true";
   clearErrors(form);
-  const answer = await ask(submitter?.getAttribute("formaction") ?? form.getAttribute("action"), encoded(form, submitter));
+  const body = encoded(form, submitter);
+  form.dispatchEvent(new CustomEvent("sending"));
+  const answer = await ask(submitter?.getAttribute("formaction") ?? form.getAttribute("action"), body);
   form.dispatchEvent(new CustomEvent("answered", { detail: answer }));
   if (answer.ok) {
     form.elements._key.value = crypto.getRandomValues(new Uint32Array(4)).join("-");
@@ -65,7 +67,6 @@ async function proceed(form, { response, markup, go }) {
   if (response) await download(form, response);
   else if (markup) showResult(form, markup);
   else if (signInAgain?.contains(form)) {
-    form.elements.password.value = "";
     signInAgain.close("done");
   } else if (drawer?.contains(form)) {
     drawer.dataset.changed = "yes";
@@ -121,6 +122,13 @@ async function fillDrawer(address) {
 drawer?.addEventListener("close", () => {
   if (drawer.dataset.changed && !work.isUnsaved()) location.reload();
 });
+
+// Or the next person at this screen could sign with it.
+document.addEventListener(
+  "close",
+  ({ target }) => target.querySelectorAll("[type=password], [name=totpCode]").forEach((input) => (input.value = "")),
+  { capture: true },
+);
 
 document.addEventListener("submit", (event) => {
   if (event.target.method !== "post") return;

@@ -63,6 +63,8 @@ function fill(cell, { label, options, default: given }) {
     if (control.matches("[type=radio], [type=checkbox]")) control.checked = given.split(",").includes(control.value);
     else control.value = parts[index] ?? "";
   });
+  // So that it counts as untouched, and gives way to what a rule writes.
+  cell.querySelector("[name^='o/']")?.setAttribute("value", given);
 }
 
 // Options that study code provides. One that is chosen stays, so that the save says what is wrong with it.
@@ -209,13 +211,16 @@ if ("open" in sheet.dataset) {
     event.stopPropagation();
     state.textContent = "Wait for the upload to finish, then save.";
   });
+  // What was typed from here on would be lost to the next page.
+  sheet.addEventListener("sending", () => (sheet.inert = true));
   sheet.addEventListener("answered", ({ detail }) => {
-    if (detail.baseVersion) sheet.elements.baseVersion.value = detail.baseVersion;
+    sheet.inert = Boolean(detail.go);
+    for (const [name, value] of Object.entries(detail.hidden ?? {})) sheet.elements.namedItem(name).value = value;
     for (const name of Object.keys(detail.errors ?? {})) {
       const cell = controlNamed(sheet, name)?.closest(".field");
       if (cell) visited.add(cell);
       // A dry run does not see conflicts, and must not wipe what the save said of one.
-      if (cell && detail.baseVersion) cell.dataset.pinned = "";
+      if (cell && detail.hidden) cell.dataset.pinned = "";
     }
   });
   document.addEventListener("keydown", (event) => {

@@ -42,6 +42,8 @@ def test_an_investigator_enrols_enters_mends_answers_and_signs(demo, window):
     w.fill("Reason for change", "Typo"), w.send("Save")
     w.follow("Overview of C01-001"), w.press("Sign: Approval"), w.sees("complete and accurate")
     w.fill("Your email", email), w.fill("Your password", "wrong"), w.press("Sign"), w.sees("your own password")
+    w.fill("Your password", PASSWORD), w.press("Cancel"), w.press("Sign: Approval")
+    expect(w.field("Your password")).to_have_value("")
     w.fill("Your password", PASSWORD), w.send("Sign"), w.sees("Approval: Signed"), w.sees("Data unchanged")
     patient = demo.get("/v1/scopes", code="C01-001")["items"][0]["id"]
     stored = demo.values(demo.dataset(patient, "VITALS", "BASELINE"))

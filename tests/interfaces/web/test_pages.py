@@ -5,7 +5,7 @@ import pytest
 
 from application.simulation.run import simulate
 from interfaces.web.routes import PAGES
-from tests.support.designs import find, reviewed_study
+from tests.support.designs import constraint, do, find, pick, reviewed_study, rule, when
 from tests.support.imports import design_of, take_over
 from tests.support.needs import shared
 from tests.support.pages import MARKUP, Reader, control
@@ -217,12 +217,18 @@ def test_administration_forms_run_their_commands(start):
     reader.send(reader.form("/substudies/A", "createExternalIds"), items="one\r\n\r\ntwo\r\n")
     reader.send(reader.form(f"/scopes/{patient}", "addMember"), externalId="two")
     reader.send(reader.form("/substudies/A", "updateExternalId"))
+    stranger = Reader(site)
+    stranger.send(stranger.form("/sign-up?study=A", "/sign-up"), externalIds="one", password=PASSWORD)
+    assert (
+        "You are one"
+        in stranger.send(stranger.form("/participant", "/sign-in"), externalId="one", password=PASSWORD).text
+    )
     reader.send(reader.form("/substudies/A", "updateAdherenceSettings"), adherenceThresholdPercentage="70")
     assert (
         site.get("/v3/substudies/A")["openSignUp"] and site.get("/v5/studies/A")["adherenceThresholdPercentage"] == 70
     )
     assert [(i["identifier"], i["assigned"]) for i in site.get("/v3/substudies/A/externalids")["items"]] == [
-        ("one", False),
+        ("one", True),
         ("two", False),
     ]
     reader.send(reader.form("/resources", "createResource"), title="Manual")
@@ -249,3 +255,59 @@ def test_administration_forms_run_their_commands(start):
     assert "now in force" in reader.send(form, files=design, action="/do/amend", reason="Protocol 2").text
     assert b"Imported" in reader.send(reader.form("/exports", "exportOdm")).content
     assert b"Imported" in reader.send(reader.form("/audit", "downloadTrailCsv")).content
+
+
+def test_an_untouched_field_gives_way_to_rules_and_conditions(start):
+    document = reviewed_study()
+    fasting = pick("FIELD", "FASTING")
+    find(document, "WEIGHT")["rules"] = [rule(do("IT", "SET_STRING_VALUE", VALUE="true"), DATASET=[fasting])]
+    find(document, "DOSE")["valueFormula"] = "5"
+    find(document, "NOTES")["valueFormula"] = '"Default"'
+    find(document, "EXAM")["layouts"][1]["constraint"] = constraint(SCOPE=[when("CODE", "EQUALS", "Nobody")])
+    site = start(document)
+    reader, patient = Reader(site).sign_in(), site.patient()
+    form = reader.form(f"/forms/{site.form(patient, 'EXAM', 'FIRST')}", "/forms/")
+    assert "Left out" not in reader.send(form, **{control(form, "WEIGHT"): "70"}).text
+    assert site.values(site.dataset(patient, "VITALS", "FIRST")) == {"WEIGHT": "70", "SEEN": "", "FASTING": "true"}
+    assert site.values(site.dataset(patient, "PERSON"))["NOTES"] is None
+    form, row = reader.form(f"/forms/{site.form(patient, 'HISTORY')}", "/forms/"), {"o/1.1.x/new:1:DRUG/DOSE": ""}
+    foreseen = reader.send(form, script=True, action=f"{form.action}/foresee", **row).json()
+    assert foreseen["fields"]["new:1:DRUG/DOSE"]["default"] == "5"
+
+
+def test_each_conflict_is_shown_before_it_is_overwritten_and_a_lost_answer_is_explained(site):
+    patient = site.patient()
+    vitals, reader = site.dataset(patient, "VITALS", "FIRST"), Reader(site).sign_in()
+    form = reader.form(f"/forms/{site.form(patient, 'EXAM', 'FIRST')}", "/forms/")
+    site.save(vitals, WEIGHT="71", SEEN="02.01.2025")
+    typed = {}
+    for name, value, theirs in (("WEIGHT", "72", "71"), ("SEEN", "03.01.2025", "02.01.2025")):
+        typed[control(form, name)] = value
+        answer = reader.send(form, 409, script=True, **typed).json()
+        assert [theirs in messages[0] for messages in answer["errors"].values()] == [True]
+        typed |= answer["hidden"]
+    reader.send(form, script=True, **typed)
+    typed[control(form, "NOTES")] = "Later"
+    answer = reader.send(form, 409, script=True, **typed).json()
+    assert "earlier save was stored" in answer["detail"]
+    reader.send(form, script=True, **typed | answer["hidden"])
+    assert site.values(vitals)["WEIGHT"] == "72" and site.values(site.dataset(patient, "PERSON"))["NOTES"] == "Later"
+
+
+def test_editing_a_resource_leaves_it_where_it_is_and_old_designs_keep_their_language(site):
+    patient, before = site.patient(), site.mark()
+    resource = site.post("/v1/resources", title="Letter", categoryId="NEWS", scopeId=patient)["id"]
+    reader = Reader(site).sign_in()
+    reader.send(reader.form("/resources", "updateResource"), title="Renamed")
+    assert site.get(f"/v1/resources/{resource}")["scopeId"] == patient
+    site.amend(reviewed_study(languageIds=["de"], defaultLanguageId="de"))
+    assert "As it was" in reader.text(f"/scopes/{patient}?at={before}")
+
+
+def test_a_summarys_count_leads_to_the_statuses_that_it_counted(start):
+    summary = {"id": "S", "workflowEntity": "FORM", "workflowIds": ["REVIEW"]}
+    site = start(reviewed_study(workflowSummaries=[summary]))
+    site.patient()
+    reader = Reader(site).sign_in()
+    link = reader.get("/summaries/S").xpath("//tr[@class='total']//a")[0]
+    assert len(reader.get(link.get("href")).xpath("//tbody/tr")) == int(link.text) == 1
