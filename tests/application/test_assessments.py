@@ -224,7 +224,7 @@ def test_everyone_signed_in_reads_and_only_the_owner_changes(start):
     made, resource = configured(owner), f"{shelf()}/{cite(owner)['guid']}"
     path = f"{LOCAL}/{made['guid']}"
     assert made["ownerId"] == "north"
-    assert "north, south" in create(site, "run", 400)["detail"]
+    assert create(site, "run")["ownerId"] == "TRIAL"
     create(rival, "run", 400, ownerId="north")
     create(rival, "run", 403, ownerId=site.get("/v1/study")["id"])
     create(participant, "run", 403)

@@ -161,7 +161,7 @@ def test_partners_keep_to_their_own_in_the_library_which_names_nobody(start):
         owner.post(path, 403, deleted=True, version=1)
         owner.call("POST", path, json={"title": "Better", "version": 1}, headers={"Idempotency-Key": f"{path}{EMAIL}"})
     adopt(participant, guid, 403)
-    adopt(site, guid, 400)
+    adopt(rival, guid, 400, ownerId="none")
 
     theirs = adopt(rival, guid)
     assert (theirs["ownerId"], theirs["revision"]) == ("south", 2)
