@@ -44,10 +44,7 @@ def create_role(work: Work, new: NewRole) -> RoleView:
     )
     _require_present(user)
     role_id = grant(work, user.id, new.scope_id, profile_id)
-    if user.external and user.activated:
-        letters.invite(work, user)
-    elif user.kind == "person" and user.activated:
-        letters.announce_role(work, user, profile_id, work.scope(new.scope_id).code)
+    _announce(work, user, profile_id, new.scope_id)
     return _view(work, user.id, role_id)
 
 
@@ -57,6 +54,8 @@ def enable_role(work: Work, role_id: str, request: Request) -> RoleView:
     user = _holder(work, role_id)
     _require_present(user)
     roles.enable_role(work, user.id, role_id)
+    if (role := roles.user_of(work, user.id).roles[role_id]).state == "PENDING":
+        _announce(work, user, role.profile_id, role.scope_id)
     return _view(work, user.id, role_id)
 
 
@@ -87,6 +86,13 @@ def grant(work: Work, user_id: str, scope_id: str, profile_id: str) -> str:
     if roles.user_of(work, user_id).kind != "person":
         roles.set_state(work, user_id, role_id, "ENABLED")
     return role_id
+
+
+def _announce(work: Work, user: User, profile_id: str, scope_id: str) -> None:
+    if user.external and user.activated:
+        letters.invite(work, user)
+    elif user.kind == "person" and user.activated:
+        letters.announce_role(work, user, profile_id, work.scope(scope_id).code)
 
 
 def _holder(work: Work, role_id: str) -> User:

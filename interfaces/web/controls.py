@@ -89,12 +89,13 @@ def _choices(model: FieldModel, view: FieldView | None, words: Words) -> Choices
 
 def _part_choices(model: FieldModel, part: str, this_year: int) -> Choices:
     if part == "year":
-        last = model.max_year or this_year + _YEARS_AHEAD * model.allow_date_in_future
-        years = range(min(last, 9999), (model.min_year or DEFAULT_MIN_YEAR) - 1, -1)
-        return {UNKNOWN: UNKNOWN} | {f"{year:04}": str(year) for year in years}
-    if part == "month":
-        return {UNKNOWN: UNKNOWN} | {f"{number:02}": month_name[number] for number in range(1, 13)}
-    return {UNKNOWN: UNKNOWN} | {f"{number:02}": str(number) for number in range(1, 32)}
+        last = min(model.max_year or this_year + _YEARS_AHEAD * model.allow_date_in_future, 9999)
+        known = {f"{year:04}": str(year) for year in range(last, (model.min_year or DEFAULT_MIN_YEAR) - 1, -1)}
+    elif part == "month":
+        known = {f"{number:02}": month_name[number] for number in range(1, 13)}
+    else:
+        known = {f"{number:02}": str(number) for number in range(1, 32)}
+    return known if getattr(model, f"{part}s_mandatory") else {UNKNOWN: UNKNOWN} | known
 
 
 def _order(model: FieldModel, value: str) -> tuple[float, str]:

@@ -9,7 +9,7 @@ from application.audit.trail import HistoryQuestion, list_failures
 from application.design.queries import get_study, get_study_file
 from application.mail.mailbox import MailSearch, list_mails
 from application.messages import Moment
-from application.resources.resources import ResourceSearch, list_resources
+from application.resources.resources import ResourceSearch, get_public_resource, list_resources
 from application.substudies import external_ids, participants, substudies
 from interfaces.web.pages.subjects import nodes_of, places_for, scope_tree
 from interfaces.web.serving import Page
@@ -58,6 +58,10 @@ def resources(visitor: Visitor) -> Response:
     return visitor.page("admin/resources.html", found=found, listing=search, places=nodes_of(scope_tree(visitor)))
 
 
+def public_resource(visitor: Visitor, resource_id: str) -> Response:
+    return visitor.page("public-resource.html", resource=get_public_resource(visitor.caller, resource_id))
+
+
 def failures(visitor: Visitor) -> Response:
     return visitor.page("admin/failures.html", found=list_failures(visitor.caller, visitor.question(HistoryQuestion)))
 
@@ -84,6 +88,7 @@ PAGES = [
     Page("/substudies/{substudy_id}", substudy),
     Page("/mail", mail),
     Page("/resources", resources),
+    Page("/public/{resource_id}", public_resource, public=True),
     Page("/failures", failures),
     Page("/amendments", amendments),
     Page("/amendments/study.json", study_file),

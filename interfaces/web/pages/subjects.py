@@ -59,7 +59,8 @@ def scope(visitor: Visitor, scope_id: str) -> Response:
     if model is SUBSTUDY_MODEL:
         return visitor.go("/substudies")
     is_present = not (at or context["allowance"].left_at or book.removed)
-    children, tree = directory.ScopeSearch(parent_id=scope_id, page_size=200), scope_tree(visitor)
+    children = directory.ScopeSearch(parent_id=scope_id, page_size=200, include_removed=bool(visitor.said("removed")))
+    tree = scope_tree(visitor)
     return visitor.page(
         "scope.html",
         **context,

@@ -235,6 +235,8 @@ def test_administration_forms_run_their_commands(start):
     page = reader.send(reader.form("/resources", "attachToResource"), files={"file": ("a.html", b"<script>")})
     download = reader.client.get(re.search(r'href="(/files/[^"]*)"', page.text)[1])
     assert download.content == b"<script>" and download.headers["Content-Disposition"].startswith("attachment")
+    reader.send(reader.form("/resources", "updateResource"), audience="public")
+    assert "Manual" in Reader(site).text(reader.get("/resources").xpath("//a[.='Public link']/@href")[0])
     site.save(site.dataset(patient, "SCORE_A"), POINTS="1"), site.save(site.dataset(patient, "SCORE_B"), POINTS="2")
     reader.send(reader.form("/review/disparities", "resolveDisparity"), value="2", reason="Source")
     assert site.values(site.dataset(patient, "SCORE")) == {"POINTS": "2"}
@@ -311,3 +313,16 @@ def test_a_summarys_count_leads_to_the_statuses_that_it_counted(start):
     reader = Reader(site).sign_in()
     link = reader.get("/summaries/S").xpath("//tr[@class='total']//a")[0]
     assert len(reader.get(link.get("href")).xpath("//tbody/tr")) == int(link.text) == 1
+
+
+def test_a_removed_centre_is_found_and_restored_and_a_mandatory_date_part_offers_no_unknown(start):
+    document = reviewed_study()
+    find(document, "BORN")["yearsMandatory"] = True
+    site = start(document)
+    reader, centre = Reader(site).sign_in(), site.create("CENTRE", site.root)
+    page = reader.get(f"/forms/{site.form(site.patient(), 'PROFILE')}")
+    assert page.xpath("//select[option='Unknown']/@aria-label") == ["Day", "Month"]
+    site.post(f"/v1/scopes/{centre}/remove")
+    (address,) = reader.get(f"/scopes/{site.root}?removed=1").xpath("//a[small='removed']/@href")
+    reader.send(reader.form(address, "restoreScope"))
+    assert site.codes(modelId="CENTRE") == ["C1", "C2"]
