@@ -46,6 +46,10 @@ class Unavailable(CaseledgerError):
     """The store cannot serve now. Trying again later may succeed."""
 
 
+class Uncertain(Unavailable):
+    """The store did not answer a commit, so the change may or may not be in it."""
+
+
 class StoreError(CaseledgerError):
     """The store cannot serve until an operator has done something."""
 

@@ -29,6 +29,7 @@ _KINDS: dict[type[Exception], tuple[int, str, dict[str, str]]] = {
     errors.Invalid: (422, "invalid", {}),
     errors.TooManyAttempts: (429, "too-many-attempts", {"Retry-After": "60"}),
     errors.Unavailable: (503, "unavailable", {"Retry-After": "2"}),
+    errors.Uncertain: (503, "uncertain", {"Retry-After": "2"}),
 }
 
 
