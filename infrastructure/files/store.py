@@ -1,5 +1,6 @@
 """Uploaded files, each stored once under its SHA-256."""
 
+import errno
 import hashlib
 import os
 from collections.abc import Iterator
@@ -10,9 +11,11 @@ from pathlib import Path
 from typing import BinaryIO
 from uuid import uuid4
 
-from domain.errors import Invalid, StoreError, TooLarge
+from domain.errors import Invalid, StoreError, TooLarge, Unavailable
+from infrastructure.files.durable import sync_folder
 
 CHUNK_BYTES = 256 * 2**10
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class FolderFiles:
@@ -25,6 +28,10 @@ class FolderFiles:
         try:
             with open(draft, "xb", opener=partial(os.open, mode=0o600)) as file:
                 yield IncomingFile(self, draft, file)
+        except OSError as error:
+            if error.errno not in _NO_ROOM:
+                raise
+            raise Unavailable("The server's disk is full, and the file was not stored.") from error
         finally:
             draft.unlink(missing_ok=True)
 
@@ -97,11 +104,7 @@ class IncomingFile:
         if self._draft.exists():
             path.parent.mkdir(mode=0o700, exist_ok=True)
             self._draft.replace(path)
-            for folder in (path.parent, self._files.folder):
-                handle = os.open(folder, os.O_RDONLY)
-                try:
-                    os.fsync(handle)
-                finally:
-                    os.close(handle)
+            sync_folder(path.parent)
+            sync_folder(self._files.folder)
         if not path.exists():
             raise StoreError("The upload was cleared away while it was being stored. Send it again.")
