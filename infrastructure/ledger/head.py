@@ -20,3 +20,12 @@ def read_head(connection: Connection, *, lock: bool = False) -> Head:
         raise StoreError("The row in ledger_head is missing or damaged. Restore the database from a backup.") from None
     require_known(found.format)
     return found
+
+
+def claim_head(connection: Connection) -> None:
+    """Galera's locks hold on one node only: writers on two nodes collide only if both change this row.
+
+    A writer that appends moves the head anyway. This is for one that does not, and it leaves the row as it was.
+    """
+    for step in (1, -1):
+        connection.execute(head.update().where(head.c.id == 1).values(position=head.c.position + step))

@@ -15,8 +15,8 @@ from application.ports import Comparison, Progress, Transaction, Verdict, no_pro
 from domain.errors import StoreError, Unavailable
 from domain.events import Recorded
 from infrastructure.access.secrets import SqlSecrets
-from infrastructure.database import Database, Deadlock
-from infrastructure.ledger.head import read_head
+from infrastructure.database import Database, Deadlock, is_clustered
+from infrastructure.ledger.head import claim_head, read_head
 from infrastructure.ledger.mapper import MAPPER
 from infrastructure.ledger.migrations import migrate
 from infrastructure.ledger.recorder import LedgerRecorder
@@ -96,6 +96,8 @@ class SqlStore:
             with self._database.transaction(write=True) as connection:
                 transaction = self._begin(connection, lock=True)
                 result = work(transaction)
+                if is_clustered(connection) and read_head(connection).position == transaction.position:
+                    claim_head(connection)
         except IntegrityError as error:
             raise StoreError(str(error)) from error
         finally:
