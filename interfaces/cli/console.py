@@ -18,6 +18,7 @@ from application.ports import Progress, no_progress
 from application.study import Caller, Operator
 from domain.errors import Invalid
 from domain.instants import parse_instant
+from infrastructure.files.durable import sync_folder
 from interfaces.bootstrap import StudyFolder
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The study's folder.")]
@@ -92,6 +93,7 @@ def _replace(path: Path, data: Iterable[bytes]) -> None:
             file.flush()
             os.fsync(handle)
         Path(draft).replace(path)
+        sync_folder(path.parent)
     finally:
         Path(draft).unlink(missing_ok=True)
 
