@@ -100,6 +100,8 @@ class Database:
                 Path(str(self.url.database)).touch(mode=0o600, exist_ok=False)
             except FileExistsError:
                 return False
+            except OSError as error:
+                raise StoreError(f"The database file {self.url.database} cannot be made: {error.strerror}.") from None
             return True
         try:
             self._engine.connect().close()

@@ -18,6 +18,8 @@ NOT_READY = 1047
 # For this long a node that failed is asked last. Connections last as long, so all servers meet on one node again.
 SECONDS_TO_RETURN = 30
 _SECONDS_TO_ANSWER = 3
+# A wrong account or database.
+_SAME_ON_EVERY_NODE = (1044, 1045, 1049)
 _LOG = logging.getLogger("caseledger.database")
 
 
@@ -57,11 +59,12 @@ class Nodes:
                 _require_synced(aimed)
                 return pymysql.connect(**aimed)
             except pymysql.MySQLError as error:
+                if error.args[0] in _SAME_ON_EVERY_NODE:
+                    raise
                 _LOG.warning("The node %s port %d cannot serve: %s", *address, error.args[-1])
                 self._avoided_until[address] = time.monotonic() + SECONDS_TO_RETURN
                 failures.append(error)
-        # A node that answered, say with a wrong password, tells more than one that is down.
-        raise min(failures, key=lambda error: error.args[0] in (NOT_READY, 2003, 2013))
+        raise failures[0]
 
 
 def _require_synced(parameters: dict[str, Any]) -> None:
