@@ -2,10 +2,11 @@
 
 Add a step with any change to these tables and with any new event type, so that older releases
 refuse the store. MariaDB commits each DDL statement, so a step must be safe to run again.
-Read tables need no step: see `ReadModel.version`.
+Read tables need no step: see `ReadModel.version`. A step that changes a table which backups hold
+must also teach `infrastructure/backup/rows.py` to read the rows of earlier formats.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 
 from sqlalchemy import Connection, Table, inspect, select
@@ -22,6 +23,9 @@ GUARDS = {
     for table in ("ledger", "actions")
     for statement in ("UPDATE", "DELETE")
 }
+
+# A table whose name starts so marks a database that a restore is filling, or was when it was killed.
+RESTORING = "restoring_"
 
 
 def create_table(connection: Connection, table: Table) -> None:
@@ -61,26 +65,42 @@ def require_known(store_format: int) -> None:
         )
 
 
+def require_restored(tables: Iterable[str]) -> None:
+    if any(name.startswith(RESTORING) for name in tables):
+        raise StoreError(
+            "A restore into this database has not finished. If it was stopped, run the same command again."
+        )
+
+
 def migrate(database: Database, *, create: bool = False) -> None:
     with database.transaction() as connection:
         tables = inspect(connection).get_table_names()
+        require_restored(tables)
         current = connection.scalar(select(head.c.format)) if head.name in tables else None
     if current is None:
         if not create:
             raise StoreError("The database holds no caseledger study.")
-        _begin(database, foreign=[name for name in tables if name != head.name])
-    require_known(current or 0)
-    for number, step in list(enumerate(STEPS, start=1))[current or 0 :]:
-        with database.transaction(write=True) as connection:
-            step(connection)
-            connection.execute(head.update().where(head.c.format < number).values(format=number))
+        require_empty(name for name in tables if name != head.name)
+        begin(database)
+    upgrade(database, current or 0)
 
 
-def _begin(database: Database, foreign: list[str]) -> None:
+def require_empty(tables: Iterable[str]) -> None:
     # Replay replaces tables by name, which must never be someone else's.
-    if foreign:
-        raise StoreError(f"The database is not empty: it has the table {foreign[0]}. Give the study its own.")
+    for name in tables:
+        raise StoreError(f"The database is not empty: it has the table {name}. Give the study its own.")
+
+
+def begin(database: Database) -> None:
     start = {"position": 0, "action_id": 0, "time": datetime(1970, 1, 1, tzinfo=UTC), "hash": GENESIS}
     with database.transaction(write=True) as connection:
         create_table(connection, head)
         connection.execute(head.insert().values(id=1, format=0, read_models="", **start))
+
+
+def upgrade(database: Database, current: int) -> None:
+    require_known(current)
+    for number, step in list(enumerate(STEPS, start=1))[current:]:
+        with database.transaction(write=True) as connection:
+            step(connection)
+            connection.execute(head.update().where(head.c.format < number).values(format=number))
