@@ -143,6 +143,9 @@ class Verdict(Struct, frozen=True):
     hash: str
     fault: str | None = None
     warnings: Sequence[str] = ()
+    # As stored: the time of the last action, and the hash at the position that was asked about.
+    time: str = ""
+    marked_hash: str | None = None
 
 
 class Comparison(Struct, frozen=True):
@@ -164,7 +167,7 @@ class Store(Protocol):
     def touch_session(self, session_id: str, now: datetime) -> None:
         """Does not wait: if the store is busy, a later request does it."""
 
-    def verify(self, progress: Progress) -> Verdict: ...
+    def verify(self, progress: Progress, mark: int = 0) -> Verdict: ...
 
     def events_of(self, topics: Sequence[str]) -> Iterator[Recorded]:
         """Straight from the ledger."""
@@ -234,6 +237,9 @@ class Files(Protocol):
     def delete(self, sha256: str) -> None: ...
 
     def clear_interrupted(self, before: datetime) -> None: ...
+
+    def free_bytes(self) -> int:
+        """Raises StoreError if no file can be written at all."""
 
 
 class Undelivered(Exception):

@@ -79,9 +79,9 @@ class SqlStore:
             yield from map(MAPPER.to_recorded, rows)
             start = rows[-1].id + 1
 
-    def verify(self, progress: Progress) -> Verdict:
+    def verify(self, progress: Progress, mark: int = 0) -> Verdict:
         with self._database.transaction() as connection:
-            return verify(connection, progress)
+            return verify(connection, progress, mark)
 
     def replay(self, names: Sequence[str], *, repair: bool, progress: Progress) -> list[Comparison]:
         return replay(self._database, names, repair=repair, progress=progress)
