@@ -1,6 +1,7 @@
 """A study folder's `caseledger.toml`. `CASELEDGER_<NAME>` in the environment overrides each setting."""
 
 import json
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,6 +19,7 @@ from infrastructure.files.text import decode_text
 FILE_NAME = "caseledger.toml"
 SQLITE_FILE_NAME = "study.db"
 LIBRARY_FILE_NAME = "library.db"
+KEY_FILE_NAME = "checkpoint.key"
 
 
 class AttributeHook(Struct, frozen=True, forbid_unknown_fields=True):
@@ -66,6 +68,9 @@ class Settings(Struct, frozen=True, kw_only=True):
     mail_from: str = ""
     mail_batch_size: Annotated[int, Meta(ge=1)] = 50
     mail_period_seconds: Annotated[int, Meta(ge=0, le=86400)] = 2
+    log_requests: bool = True
+    metrics_token: str = ""
+    drain_seconds: Annotated[int, Meta(ge=0, le=3600)] = 0
     code: CodeSettings = CodeSettings()
 
 
@@ -92,6 +97,8 @@ def load_settings(folder: Path, environment: Mapping[str, str]) -> Settings:
             values[name] = field.default if value is None else msgspec.convert(value, field.type, strict=False)
         except msgspec.ValidationError as fault:
             raise Invalid(f"{source}: {fault}") from None
+    if not re.fullmatch("([!-~]{16,})?", values["metrics_token"]):
+        raise Invalid.at("metrics_token", "Must have at least 16 ASCII characters, and no space.")
     if values["mail_from"]:
         values["mail_from"] = clean_email(values["mail_from"], "mail_from")
     return Settings(**values)

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 
-from application.ports import Comparison, Progress, Verdict, no_progress
+from application.ports import Comparison, Progress, Store, Verdict, no_progress
 from application.study import Caller, Operator
 from domain.casebook.events import FileAttached
 from domain.errors import Forbidden, StoreError
 from domain.resources.resources import ResourceAttached
 
 
-def verify_ledger(caller: Caller, progress: Progress = no_progress) -> Verdict:
+def verify_ledger(caller: Caller, progress: Progress = no_progress, mark: int = 0) -> Verdict:
     _require_operator(caller)
-    return caller.study.store.verify(progress)
+    return caller.study.store.verify(progress, mark)
 
 
 def verify_files(caller: Caller) -> tuple[int, list[str]]:
@@ -37,6 +37,12 @@ def rebuild_read_models(
     if fault := verify_ledger(caller, progress).fault:
         raise StoreError(f"Nothing was rebuilt, because the ledger does not verify. {fault}")
     return caller.study.store.replay(names, repair=True, progress=progress)
+
+
+def replay_library(library: Store, names: Sequence[str], progress: Progress, *, repair: bool) -> list[Comparison]:
+    if repair and (fault := library.verify(progress).fault):
+        raise StoreError(f"Nothing of the library was rebuilt, because the library's ledger does not verify. {fault}")
+    return library.replay(names, repair=repair, progress=progress)
 
 
 def _require_operator(caller: Caller) -> None:

@@ -8,7 +8,7 @@ from msgspec import Meta, Struct
 
 from domain.errors import Invalid
 from infrastructure.backup.archive import Member
-from infrastructure.settings import FILE_NAME, SQLITE_FILE_NAME
+from infrastructure.settings import FILE_NAME, LIBRARY_FILE_NAME, SQLITE_FILE_NAME
 
 T = TypeVar("T")
 
@@ -16,8 +16,6 @@ T = TypeVar("T")
 FORMAT = 1
 MANIFEST, SETTINGS = "caseledger-backup.json", "settings.toml"
 STUDY, LIBRARY, FILES, FOLDER, FAULTY = "study", "library", "files", "folder", "faulty"
-LIBRARY_FILE_NAME = "library.db"
-KEY_FILE_NAME = "checkpoint.key"
 MAX_SMALL_BYTES = 2**20
 
 Count = Annotated[int, Meta(ge=0, le=2**63 - 1)]

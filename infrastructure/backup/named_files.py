@@ -8,6 +8,7 @@ from sqlalchemy import Column, Connection, Integer, func, select
 
 from domain.casebook.events import FileAttached, FileDiscarded, FileUploaded
 from domain.errors import StoreError
+from domain.events import Event
 from domain.resources.resources import ResourceAttached
 from infrastructure.database import scratch_database
 from infrastructure.ledger.head import read_head
@@ -18,7 +19,12 @@ from projections.columns import Digest, table
 SHA256 = re.compile("[0-9a-f]{64}")
 
 # What each event adds to a file's waiting uploads, and to its attachments.
-_EFFECTS = {FileUploaded: (1, 0), FileDiscarded: (-1, 0), FileAttached: (0, 1), ResourceAttached: (0, 1)}
+_EFFECTS: dict[type[Event], tuple[int, int]] = {
+    FileUploaded: (1, 0),
+    FileDiscarded: (-1, 0),
+    FileAttached: (0, 1),
+    ResourceAttached: (0, 1),
+}
 _mentions = table("mentions", Column("sha256", Digest), Column("uploads", Integer), Column("attachments", Integer))
 _NAMED = (
     select(_mentions.c.sha256, func.sum(_mentions.c.attachments) > 0)

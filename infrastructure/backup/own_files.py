@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from domain.errors import Invalid
-from infrastructure.backup.layout import KEY_FILE_NAME, is_managed, is_safe
-from infrastructure.settings import Settings
+from infrastructure.backup.layout import is_managed, is_safe
+from infrastructure.settings import KEY_FILE_NAME, Settings
 
 
 def own_files(folder: Path, settings: Settings) -> tuple[list[str], list[str]]:

@@ -22,7 +22,7 @@ from infrastructure.ledger.head import read_head
 from infrastructure.ledger.replay import replay, stale_models
 from infrastructure.ledger.tables import head
 from infrastructure.ledger.verification import verify
-from infrastructure.settings import SQLITE_FILE_NAME
+from infrastructure.settings import LIBRARY_FILE_NAME, SQLITE_FILE_NAME
 
 _LOCK_TIMEOUT = 30
 
@@ -41,7 +41,7 @@ def restore(stream: BinaryIO, folder: Path, url: str | None, *, record_url: bool
     result = Restored(layout.read_manifest(next(members, Member.of("", b""))))
     ends = {layout.STUDY: (result.manifest.study, url or sqlite_url(folder / SQLITE_FILE_NAME))}
     if result.manifest.library:
-        ends[layout.LIBRARY] = result.manifest.library, sqlite_url(folder / layout.LIBRARY_FILE_NAME)
+        ends[layout.LIBRARY] = result.manifest.library, sqlite_url(folder / LIBRARY_FILE_NAME)
     for end, _ in ends.values():
         migrations.require_known(end.store_format)
     if (member := next(members, None)) is None or member.name != layout.SETTINGS:

@@ -22,6 +22,7 @@ from infrastructure.database import Database
 from infrastructure.files.store import CHUNK_BYTES, FolderFiles
 from infrastructure.ledger.head import read_head
 from infrastructure.ledger.migrations import require_restored
+from infrastructure.ledger.tables import ledger
 from infrastructure.ledger.verification import verify
 from infrastructure.settings import FILE_NAME, load_settings
 
@@ -32,7 +33,8 @@ class Backup:
     manifest: Manifest
 
     def __init__(self, folder: Path, study: Database, library: Database | None, now: datetime) -> None:
-        self._folder, self._study, self._library, self._now = folder, study, library, now
+        self._folder, self._study, self._now = folder, study, now
+        self._library = library if library and _is_set_up(library) else None
         self.own, self.left_out = own_files(folder, load_settings(folder, {}))
         self.files = 0
         self.faults: list[str] = []
@@ -72,6 +74,12 @@ class Backup:
                 # One lost file must not stop the rest from being saved.
                 self.faults.append(fault)
                 yield Member.of(f"{layout.FAULTY}/{sha256}", f"{fault}\n".encode())
+
+
+def _is_set_up(library: Database) -> bool:
+    """Its file is made at first use, a moment before its tables."""
+    with library.transaction() as connection:
+        return inspect(connection).has_table(ledger.name)
 
 
 def _snapshot(stack: ExitStack, database: Database, what: str, progress: Progress) -> tuple[Connection, LedgerEnd]:

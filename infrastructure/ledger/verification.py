@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, LargeBinary, Row, cast, func, select
 
 from application.ports import Progress, Verdict
+from domain.instants import stamp
 from infrastructure.ledger import chain
 from infrastructure.ledger.head import read_head
 from infrastructure.ledger.migrations import GUARDS
@@ -30,10 +31,10 @@ _EVENT = slice(2, 2 + len(chain.EVENT_COLUMNS))
 _ACTION = slice(_EVENT.stop, None)
 
 
-def verify(connection: Connection, progress: Progress) -> Verdict:
+def verify(connection: Connection, progress: Progress, mark: int = 0) -> Verdict:
     head = read_head(connection)
     position, action_count, last_hash = 0, 0, chain.GENESIS
-    action, action_digest, fault = None, "", None
+    action, action_digest, fault, marked = None, "", None, None
     rows = _rows(connection)
     for row in rows:
         if row[_ACTION] != action:
@@ -47,10 +48,12 @@ def verify(connection: Connection, progress: Progress) -> Verdict:
             fault = f"Position {position + 1} was inserted: the ledger's head is at {head.position}."
             break
         position, last_hash = position + 1, expected
+        if position == mark:
+            marked = expected
         if position % BATCH_SIZE == 0:
             progress(position, head.position)
     fault = fault or _at_the_end(connection, head, position, last_hash, action_count)
-    return Verdict(position, action_count, last_hash, fault, _missing_guards(connection))
+    return Verdict(position, action_count, last_hash, fault, _missing_guards(connection), stamp(head.time), marked)
 
 
 def _rows(connection: Connection) -> Iterator[Stored]:

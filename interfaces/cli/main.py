@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from domain.errors import CaseledgerError
-from interfaces.cli import amending, auditing, demo, exporting, importing, maintenance, operating, setup
+from interfaces.cli import amending, auditing, backups, demo, exporting, importing, maintenance, operating, setup
 from interfaces.cli.console import printable
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -27,6 +27,9 @@ for command in (
     exporting.export,
     maintenance.replay,
     maintenance.verify,
+    maintenance.checkpoint,
+    backups.backup,
+    backups.restore,
     operating.mail,
     operating.jobs,
     operating.reset_password,

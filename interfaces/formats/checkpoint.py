@@ -7,6 +7,7 @@ import msgspec
 
 from domain.checkpoints import FORMAT, Checkpoint
 from domain.errors import Invalid
+from domain.instants import parse_instant, stamp
 from infrastructure.access.signing import is_signed
 from infrastructure.files.text import decode_text
 
@@ -28,6 +29,10 @@ def read_checkpoint(path: Path) -> Checkpoint:
             raise Invalid("It has no key caseledgerCheckpoint with a number.")
         if number != FORMAT:
             raise Invalid(f"It is of format {number}, and this release reads {FORMAT}.")
+        # The signature covers one spelling of an instant, and tools that rewrite JSON may choose another.
+        for key in ("time", "signedAt"):
+            if isinstance(document.get(key), str):
+                document[key] = stamp(parse_instant(document[key]))
         checkpoint = msgspec.convert(document, Checkpoint)
     except (Invalid, ValueError, RecursionError) as fault:
         raise Invalid(f"{path} cannot be read as a checkpoint. {fault}") from None
