@@ -3,6 +3,7 @@
 import errno
 import hashlib
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -58,6 +59,11 @@ class FolderFiles:
             with suppress(FileNotFoundError):
                 if draft.stat().st_mtime < before.timestamp():
                     draft.unlink()
+
+    def free_bytes(self) -> int:
+        if not (self.folder.is_dir() and os.access(self.folder, os.W_OK)):
+            raise StoreError("The folder files/ is missing, or cannot be written to.")
+        return shutil.disk_usage(self.folder).free
 
     def path_of(self, sha256: str) -> Path:
         return self.folder / sha256[:2] / sha256
