@@ -16,7 +16,7 @@ from application.ports import Action, Clock, Pending, Store, Transaction, Versio
 from application.study import SYSTEM
 from domain.assessments.library import LIBRARY, LIBRARY_ID, LibraryCreated
 from domain.design.events import STUDY, STUDY_ID
-from domain.errors import Invalid, StoreError, Unavailable
+from domain.errors import Invalid, StoreError, Unavailable, Uncertain
 from domain.events import Aggregate
 from infrastructure.database import Database, Deadlock
 from infrastructure.ledger.mapper import stream_id
@@ -56,6 +56,9 @@ class SqlLibrary:
             yield self._store
         except HoldsStudy as fault:
             raise Unavailable(fault.message) from None
+        except Uncertain as fault:
+            _LOG.error("The shared library failed: %s", fault.message)
+            raise Uncertain("The shared library did not confirm the change, which may or may not be stored.") from fault
         except (StoreError, Unavailable) as fault:
             self._is_ready = False
             # The cause may name a host or an account, and anyone may be asking.

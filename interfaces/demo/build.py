@@ -44,7 +44,7 @@ def demo_folder(path: Path) -> StudyFolder:
     kept = {
         name: value for name, value in os.environ.items() if name not in ("CASELEDGER_DATABASE", "CASELEDGER_SMTP_HOST")
     }
-    return StudyFolder(path, environment=kept)
+    return StudyFolder(path, environment={"CASELEDGER_LOG_REQUESTS": "false"} | kept)
 
 
 def is_demo(path: Path) -> bool:
