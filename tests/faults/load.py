@@ -10,9 +10,11 @@ from itertools import count
 from random import Random
 from threading import Event
 
-from tests.faults.scale import PATIENCE, SEED, wait_until
+from tests.faults.scale import PATIENCE, SEED, times, wait_until
 
 WRITERS = 4
+# The short run leaves the processor some time for what is being killed.
+REST = times(0.3, 0)
 ACKNOWLEDGED, REFUSED, UNKNOWN = "acknowledged", "refused", "unknown"
 _TAGS = count(1)
 
@@ -88,6 +90,7 @@ class Load:
     def _write(self, chance):
         while not self._stop.is_set():
             self.send(chance.choices(("rows", "patient", "upload"), (6, 2, 1))[0], chance, repeat=chance.random() < 0.5)
+            self._stop.wait(chance.uniform(0, REST))
 
     def _command(self, sent, chance):
         """None is harmless to repeat: each makes something new."""

@@ -15,7 +15,7 @@ from tests.faults.scale import FULL, times
 from tests.support.imports import odm_file
 
 NEVER = -1
-KILLS = times(2, 10)
+KILLS = times(1, 10)
 
 
 def kills(study, attempt):

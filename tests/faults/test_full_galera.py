@@ -10,6 +10,7 @@ from threading import Event
 import pymysql
 import pytest
 
+from application.ports import no_progress
 from domain.errors import Unavailable
 from infrastructure.database import Database
 from infrastructure.ledger.store import SqlStore
@@ -183,3 +184,9 @@ def test_a_study_moves_from_sqlite_to_the_cluster(cluster, rig):
     study.run("restore", backup, moved := study.scratch / "moved", "--database", cluster.url("moved")).succeed()
     on_another_node = study.run("verify", moved, CASELEDGER_DATABASE=cluster.url("moved", [2])).succeed()
     assert on_another_node == study.run("verify", study.folder).succeed()
+
+
+def test_the_shared_library_can_be_on_the_cluster(cluster, start):
+    site = start(library=cluster.url("library"))
+    with site.study.library.visit() as library:
+        assert library.verify(no_progress).position == 1

@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import re
+import select
 import shutil
 import signal
 import subprocess
@@ -93,11 +94,13 @@ def test_a_log_that_nobody_reads_holds_nothing_up(monkeypatch):
     handler = logs.Unblocking(writing)
     with os.fdopen(reading) as pipe, os.fdopen(writing, "w"):
         for _ in range(20):
-            handler.handle(logging.makeLogRecord({"msg": "x" * 200_000}))
-        kept = [pipe.readline() for _ in range(5)]
+            handler.handle(logging.makeLogRecord({"msg": "x" * 2**20}))
+            # The first line is now stuck in the pipe.
+            select.select([pipe], [], [], PATIENCE)
+        kept = [pipe.readline() for _ in range(6)]
         handler.handle(logging.makeLogRecord({"msg": "last"}))
-        kept += iter(pipe.readline, "last\n")
-    assert kept[-1] == f"{21 - len(kept)} lines were dropped.\n"
+        assert [pipe.readline(), pipe.readline()] == ["14 lines were dropped.\n", "last\n"]
+    assert {len(line) for line in kept} == {2**20 + 1}
 
 
 def test_two_workers_log_and_count_every_request_and_nothing_about_a_patient(start, tmp_path):
@@ -108,7 +111,11 @@ def test_two_workers_log_and_count_every_request_and_nothing_about_a_patient(sta
     with (
         (log := tmp_path / "log").open("w") as errors,
         subprocess.Popen(
-            command, env=environment(CASELEDGER_METRICS_TOKEN=TOKEN), stdout=subprocess.PIPE, stderr=errors, text=True
+            command,
+            env=environment(CASELEDGER_METRICS_TOKEN=TOKEN, TMPDIR=str(tmp_path)),
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            text=True,
         ) as server,
     ):
         pids = []
