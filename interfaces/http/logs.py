@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import re
 import traceback
 from contextlib import suppress
 from contextvars import ContextVar
@@ -28,9 +29,6 @@ def start_logging() -> None:
     logging.basicConfig(handlers=[log], force=True)
     logging.captureWarnings(True)
     logging.getLogger("caseledger").setLevel(logging.INFO)
-    # Their warnings quote the text that they were drawing.
-    for name in ("fpdf", "fontTools"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
     # What a study's rules print can quote patients' data, so it stays out of the log.
     rules.propagate, rules.handlers = False, [Unblocking(_STDOUT)]
     rules.handlers[0].setFormatter(logging.Formatter("%(asctime)s %(name)s %(message)s"))
@@ -48,7 +46,7 @@ class JsonLines(logging.Formatter):
             "level": record.levelname.lower(),
             "logger": record.name,
             "pid": record.process,
-            "message": record.getMessage().strip(),
+            "message": _message(record),
             **getattr(record, "fields", {}),
         }
         if current := request_id.get():
@@ -56,6 +54,14 @@ class JsonLines(logging.Formatter):
         if record.exc_info and record.exc_info[1]:
             line["error"] = _described(record.exc_info[1])
         return json.dumps(line)
+
+
+def _message(record: logging.LogRecord) -> str:
+    """A library may quote the cell that it was reading or the text that it was drawing, so only its place is kept."""
+    if record.name.partition(".")[0] in ("caseledger", "uvicorn"):
+        return record.getMessage().strip()
+    warning = re.match(r".*?:\d+: \w+", record.getMessage()) if record.name == "py.warnings" else None
+    return f"{warning[0] if warning else f'{record.pathname}:{record.lineno}'} (text withheld)"
 
 
 def _described(error: BaseException, depth: int = 0) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import select
 import shutil
 import signal
 import subprocess
+import warnings
 from contextlib import contextmanager
 from datetime import UTC, datetime
 
@@ -81,11 +82,26 @@ def test_a_failure_is_logged_with_its_place_and_without_the_values_that_it_quote
     try:
         raise KeyError(SECRET) from failure.value
     except KeyError as error:
-        line = logs.JsonLines().format(logging.makeLogRecord({"levelname": "ERROR", "exc_info": (None, error, None)}))
+        line = logs.JsonLines().format(
+            logging.makeLogRecord({"name": "uvicorn", "levelname": "ERROR", "exc_info": (None, error, None)})
+        )
     described = json.loads(line)["error"]
     assert (described["type"], described["cause"]["type"]) == ("KeyError", "StoreError")
     assert __name__ in described["stack"][-1] and "The database reported" in described["cause"]["message"]
     assert SECRET not in line
+
+
+def test_what_a_library_says_is_logged_without_its_text():
+    warning = warnings.formatwarning(f"Cell A1 holds {SECRET}", UserWarning, "reader.py", 7)
+    records = [
+        {"name": "py.warnings", "msg": warning},
+        {"name": "fpdf", "msg": SECRET, "pathname": "a.py", "lineno": 3},
+    ]
+    lines = [logs.JsonLines().format(logging.makeLogRecord({"levelname": "WARNING", **keys})) for keys in records]
+    assert [json.loads(line)["message"] for line in lines] == [
+        "reader.py:7: UserWarning (text withheld)",
+        "a.py:3 (text withheld)",
+    ]
 
 
 def test_a_log_that_nobody_reads_holds_nothing_up(monkeypatch):
