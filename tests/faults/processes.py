@@ -1,5 +1,6 @@
 """`caseledger` in processes that can be killed. They are forked from one that has done its imports, to save time."""
 
+import gc
 import multiprocessing
 import os
 import re
@@ -14,7 +15,8 @@ from interfaces.cli.main import main
 from tests.faults.scale import PATIENCE, wait_until
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload([__name__])
+# Each would otherwise import these itself: pytest because it is the main program.
+_CONTEXT.set_forkserver_preload([__name__, "pytest", "sqlalchemy.dialects.sqlite", "uvicorn.protocols.http.auto"])
 _NUMBERS = count()
 
 
@@ -77,6 +79,7 @@ class Server:
 
 
 def _run(output, arguments, variables, die_at):
+    gc.freeze()
     handle = os.open(output, os.O_WRONLY | os.O_APPEND)
     os.dup2(handle, 1)
     os.dup2(handle, 2)

@@ -13,6 +13,9 @@ def test_the_checker_catches_a_lost_a_doubled_a_partial_and_a_denied_command(rig
     _, _, upload = study.load.sent
     doubled, denied, partial = (study.load.send("rows", study.chance) for _ in range(3))
     assert study.violations() == []
+    study.sql("DELETE FROM trail WHERE position = 2")
+    with pytest.raises(AssertionError, match="live tables differ"):
+        study.check()
     rows = [{"modelId": "DRUG", "values": {"SUBSTANCE": doubled.tag, "DOSE": "1"}}] * 3
     assert study.call("PATCH", f"/v1/forms/{study.patients[0][1]}", {"datasets": rows})[0] == 200
     lost = study.load.send("patient", study.chance)
@@ -33,10 +36,3 @@ def test_the_checker_catches_a_lost_a_doubled_a_partial_and_a_denied_command(rig
         f"{partial.tag} is there in part",
         f"{lost.tag} was acknowledged and is lost",
     ]
-
-
-def test_the_checks_fail_on_a_read_table_that_lacks_a_row(rig):
-    study = rig()
-    study.sql("DELETE FROM trail WHERE position = 2")
-    with pytest.raises(AssertionError, match="live tables differ"):
-        study.check()
