@@ -2,7 +2,7 @@
 
 import signal
 from contextlib import closing
-from itertools import count
+from itertools import count, pairwise
 
 import pytest
 
@@ -21,14 +21,16 @@ KILLS = times(1, 10)
 def kills(study, attempt):
     """Runs `attempt(die_at)` once to its end, and then yields after each of several kills.
 
-    The first comes just before the last step that makes something final. The others come anywhere.
+    The first comes just before the commit or rename that ends the most work, and the second just before the last.
     """
     whole = attempt(NEVER)
     whole.succeed()
     steps = whole.steps
     writes = [number for number, step in enumerate(steps) if step not in ("SELECT", "PRAGMA", "BEGIN", "SHOW")]
-    final = max(number for number, step in enumerate(steps) if step in ("COMMIT", "os.rename"))
-    for die_at in (final, *(study.chance.choice(writes if n % 3 < 2 else range(len(steps))) for n in range(KILLS - 1))):
+    ends = [0, *(number for number, step in enumerate(steps) if step in ("COMMIT", "os.rename"))]
+    largest = max(pairwise(ends), key=lambda span: sum(span[0] < number <= span[1] for number in writes))[1]
+    anywhere = [study.chance.choice(writes if n % 3 < 2 else range(len(steps))) for n in range(KILLS)]
+    for die_at in [largest, ends[-1], *anywhere][:KILLS]:
         # Under load the number of steps varies, so a command may get through.
         while (status := (command := attempt(die_at)).wait()) == 0:
             die_at = min(die_at, len(command.steps)) - 1
