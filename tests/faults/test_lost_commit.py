@@ -7,6 +7,9 @@ from threading import Thread
 
 import pytest
 
+# What the pool sends on an idle connection before it uses it again.
+PING = b"\x01\x00\x00\x00\x0e"
+
 
 class Relay(socketserver.ThreadingTCPServer):
     """Passes on the next statement that holds `cut_at` only if `delivered`, and never its answer."""
@@ -43,7 +46,7 @@ def relay(mariadb):
         server.shutdown()
 
 
-def test_a_broken_connection_says_whether_the_change_may_be_stored(start, mariadb, relay):
+def test_a_broken_connection_says_whether_the_change_may_be_stored_and_an_idle_one_fails_nothing(start, mariadb, relay):
     site = start(database=mariadb.new_url().replace(f":{mariadb.port}/", f":{relay.server_address[1]}/"))
     cases = [
         (b"COMMIT", True, "uncertain"),
@@ -59,3 +62,6 @@ def test_a_broken_connection_says_whether_the_change_may_be_stored(start, mariad
         assert len(site.codes(modelId="CENTRE")) == number + (delivered and kind == "uncertain")
         site.call("POST", "/v1/scopes", 201, **request)
         assert len(site.codes(modelId="CENTRE")) == number + 1
+    relay.cut_at, relay.delivered = PING, False
+    site.create("CENTRE", site.root)
+    assert relay.cut_at is None

@@ -33,11 +33,11 @@ def forge(site, *statements):
     site.sql(*updates, f"UPDATE ledger_head SET position={row[0]}, action_id={row[5]}, time='{time}', hash='{last}'")
 
 
-def test_a_checkpoint_exposes_a_chain_that_was_rewritten(cli, stored, signed):
-    file, folder = signed(stored), stored.folder.path
-    stored.save(stored.person, NAME="Since")
+def test_a_checkpoint_exposes_a_chain_that_was_rewritten(cli, site, signed):
+    file, folder = signed(site), site.folder.path
+    site.save(site.person, NAME="Since")
     assert "1 event came after it" in cli("verify", folder, "--checkpoint", file)
-    forge(stored, "UPDATE actions SET actor_name = 'Someone else' WHERE id = 5")
+    forge(site, "UPDATE actions SET actor_name = 'Someone else' WHERE id = 5")
     assert "intact" in cli("verify", folder)
     assert "was rewritten at or before position" in cli("verify", folder, "--checkpoint", file, expect=1)
 

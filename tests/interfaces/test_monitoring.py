@@ -64,8 +64,8 @@ def test_readiness_names_what_fails_and_not_why(site):
     assert samples(text, "caseledger_ready") == {(): 0}
 
 
-def test_a_writer_that_cannot_get_the_ledger_gets_503_with_retry_after(start, new_database):
-    site = start(database=new_database(), lock_timeout_seconds=1)
+def test_a_writer_that_cannot_get_the_ledger_gets_503_with_retry_after(start):
+    site = start(lock_timeout_seconds=1)
     body, before = {"modelId": "CENTRE", "parentId": site.root}, site.position
     with monitored(site) as client, site.database() as database, database.transaction(write=True) as connection:
         read_head(connection, lock=True)
