@@ -1,7 +1,9 @@
 """Uploaded files, each stored once under its SHA-256."""
 
+import errno
 import hashlib
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -10,9 +12,11 @@ from pathlib import Path
 from typing import BinaryIO
 from uuid import uuid4
 
-from domain.errors import Invalid, StoreError, TooLarge
+from domain.errors import Invalid, StoreError, TooLarge, Unavailable
+from infrastructure.files.durable import sync_folder
 
 CHUNK_BYTES = 256 * 2**10
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class FolderFiles:
@@ -25,6 +29,10 @@ class FolderFiles:
         try:
             with open(draft, "xb", opener=partial(os.open, mode=0o600)) as file:
                 yield IncomingFile(self, draft, file)
+        except OSError as error:
+            if error.errno not in _NO_ROOM:
+                raise
+            raise Unavailable("The server's disk is full, and the file was not stored.") from error
         finally:
             draft.unlink(missing_ok=True)
 
@@ -51,6 +59,11 @@ class FolderFiles:
             with suppress(FileNotFoundError):
                 if draft.stat().st_mtime < before.timestamp():
                     draft.unlink()
+
+    def free_bytes(self) -> int:
+        if not (self.folder.is_dir() and os.access(self.folder, os.W_OK)):
+            raise StoreError("The folder files/ is missing, or cannot be written to.")
+        return shutil.disk_usage(self.folder).free
 
     def path_of(self, sha256: str) -> Path:
         return self.folder / sha256[:2] / sha256
@@ -97,11 +110,7 @@ class IncomingFile:
         if self._draft.exists():
             path.parent.mkdir(mode=0o700, exist_ok=True)
             self._draft.replace(path)
-            for folder in (path.parent, self._files.folder):
-                handle = os.open(folder, os.O_RDONLY)
-                try:
-                    os.fsync(handle)
-                finally:
-                    os.close(handle)
+            sync_folder(path.parent)
+            sync_folder(self._files.folder)
         if not path.exists():
             raise StoreError("The upload was cleared away while it was being stored. Send it again.")
