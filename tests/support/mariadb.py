@@ -49,14 +49,14 @@ def running_mariadb():
         options += ["--innodb-flush-log-at-trx-commit=0", "--innodb-file-per-table=0", "--debug-no-sync"]
         server = subprocess.Popen([daemon, *common, *options], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         try:
-            _wait_for(server, port, Path(folder, "log"))
+            wait_for(server, port, Path(folder, "log"))
             yield MariaDB(port)
         finally:
             server.kill()
             server.wait()
 
 
-def _wait_for(server, port, log):
+def wait_for(server, port, log):
     for _ in range(600):
         try:
             return pymysql.connect(host="127.0.0.1", port=port, user="root").close()
