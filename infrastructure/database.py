@@ -71,6 +71,8 @@ class Database:
                 connect_args={"init_command": session, "connect_timeout": 10, **self._password},
                 isolation_level="REPEATABLE READ",
                 pool_pre_ping=True,
+                # Closing a connection rolls back what is open; the pool would do it once more after each commit.
+                pool_reset_on_return=None,
                 **options,
             )
 
