@@ -1,6 +1,6 @@
 """What the application needs from the outside world. `infrastructure` provides it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
@@ -32,10 +32,34 @@ class Versioned(Struct, Generic[S], frozen=True):
 
 
 class Pending(Struct, frozen=True):
-    """An event that is not yet in the ledger, and the aggregate as it leaves it."""
+    """An event that is not yet in the ledger."""
 
     event: Event
-    outcome: Versioned[Any]
+    aggregate: Aggregate[Any]
+    owner_id: str
+    version: int
+
+
+class Changes(Protocol):
+    """An action's events, which may be too many to hold at once, and each aggregate as they leave it."""
+
+    def __len__(self) -> int: ...
+
+    def __iter__(self) -> Iterator[Pending]: ...
+
+    def outcome(self, aggregate: Aggregate[S], aggregate_id: str) -> Versioned[S] | None: ...
+
+
+class Shelf(Protocol):
+    """Room outside memory for a large action. It lasts as long as its transaction."""
+
+    def put(self, events: Iterable[Pending], outcomes: Iterable[Versioned[Any]]) -> None: ...
+
+    def events(self) -> Iterator[Pending]: ...
+
+    def events_of(self, aggregate: Aggregate[Any], aggregate_id: str) -> Iterator[Pending]: ...
+
+    def outcome(self, aggregate: Aggregate[S], aggregate_id: str) -> Versioned[S] | None: ...
 
 
 class Action(Struct, frozen=True):
@@ -132,7 +156,9 @@ class Transaction(Protocol):
 
     def load(self, aggregate: Aggregate[S], aggregate_id: str, position: int) -> Versioned[S] | None: ...
 
-    def append(self, action: Action, pending: Sequence[Pending]) -> None: ...
+    def new_shelf(self) -> Shelf: ...
+
+    def append(self, action: Action, changes: Changes) -> None: ...
 
 
 class Verdict(Struct, frozen=True):

@@ -11,10 +11,11 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from application.actor import ANONYMOUS, SIGN_IN_FIRST, Actor
-from application.census import LiveCensus
-from application.ports import Action, Pending, Secrets, Transaction, Versioned
+from application.census import LiveCensus, MovedScopes
+from application.draft import Draft
+from application.ports import Action, Secrets, Transaction, Versioned
 from application.study import Caller, Operator
-from domain.access.users import USER
+from domain.access.users import USER, User
 from domain.casebook import events as e
 from domain.casebook.aggregate import SCOPE
 from domain.casebook.state import Scope
@@ -44,13 +45,13 @@ class Work:
         self.rights_consulted = False
         # A view of the past points at the work whose rights govern it.
         self.present = self
-        self.pending: list[Pending] = []
+        self.pending = Draft(transaction)
         self.log_lines: list[str] = []
         # What must hold of everything that the command has caused, rules' effects included.
         self.final_checks: list[Callable[[], None]] = []
         self._loaded: dict[tuple[str, str], Versioned[Any] | None] = {}
-        self._replaced: list[Versioned[Any] | None] = []
-        self._moved_ids: dict[str, None] = {}
+        self._design: Design | None = None
+        self._moved = MovedScopes(partial(self.find, SCOPE))
         self._user_ids: dict[str, None] = {}
         self._engine: Engine | None = None
         self._engine_type = Engine
@@ -120,7 +121,8 @@ class Work:
 
     @property
     def design(self) -> Design:
-        return self.study.design
+        self._design = self._design or self.study.design
+        return self._design
 
     @property
     def languages(self) -> Sequence[str]:
@@ -129,8 +131,7 @@ class Work:
 
     @cached_property
     def census(self) -> LiveCensus:
-        scopes, users = (partial(self._states, SCOPE, self._moved_ids), partial(self._states, USER, self._user_ids))
-        return LiveCensus(self.connection, self.position, self.now, scopes, users)
+        return LiveCensus(self.connection, self.position, self.now, self._moved, self._changed_users)
 
     @property
     def logic(self) -> Engine:
@@ -143,8 +144,8 @@ class Work:
         return versioned.state if versioned else None
 
     def scope(self, scope_id: str) -> Scope:
-        if scope := self.find(SCOPE, scope_id):
-            return scope
+        if versioned := self._versioned(SCOPE, scope_id):
+            return versioned.state
         raise self.missing("scope")
 
     def missing(self, what: str) -> NotFound:
@@ -158,13 +159,13 @@ class Work:
         before = self._versioned(aggregate, aggregate_id)
         state = aggregate.evolve(before.state if before else None, aggregate_id, event, self.now)
         after = Versioned(aggregate, aggregate_id, before.version + 1 if before else 1, state)
-        self._loaded[aggregate.name, aggregate_id] = after
-        self.pending.append(Pending(event, after))
-        self._replaced.append(before)
+        self.pending.add(event, after)
         if isinstance(event, _MOVES):
-            self._moved_ids[aggregate_id] = None
+            self._moved.note(aggregate_id)
         elif aggregate.name == USER.name:
             self._user_ids[aggregate_id] = None
+        elif aggregate.name == STUDY.name:
+            self._design = None
 
     @contextmanager
     def because(self, cause: Cause | None) -> Iterator[None]:
@@ -186,12 +187,16 @@ class Work:
         self._engine, self._engine_type = None, InertEngine
 
     def savepoint(self) -> int:
-        return len(self.pending)
+        return self.pending.savepoint()
 
     def undo(self, savepoint: int) -> None:
-        while len(self.pending) > savepoint:
-            outcome = self.pending.pop().outcome
-            self._loaded[outcome.aggregate.name, outcome.id] = self._replaced.pop()
+        self._moved.doubt(key for _, key in self.pending.undo(savepoint))
+        self._design = None
+
+    def settle(self) -> None:
+        self._moved.refresh()
+        if self.pending.settle(SCOPE):
+            self._loaded.clear()
 
     def new_id(self) -> str:
         return str(uuid4())
@@ -212,11 +217,14 @@ class Work:
             action = Action(self.now, self.actor.id, self.actor.name, command, self.caller.context, self.reason)
             self.transaction.append(action, self.pending)
 
-    def _states(self, aggregate: Aggregate[S], ids: dict[str, None]) -> dict[str, S]:
-        return {key: state for key in ids if (state := self.find(aggregate, key))}
+    def _changed_users(self) -> dict[str, User]:
+        return {key: user for key in self._user_ids if (user := self.find(USER, key))}
 
     def _versioned(self, aggregate: Aggregate[S], aggregate_id: str) -> Versioned[S] | None:
         key = aggregate.name, aggregate_id
+        if changed := self.pending.outcomes.get(key):
+            return changed
         if key not in self._loaded:
-            self._loaded[key] = self.transaction.load(aggregate, aggregate_id, self.position)
+            shelved = self.pending.outcome(aggregate, aggregate_id)
+            self._loaded[key] = shelved or self.transaction.load(aggregate, aggregate_id, self.position)
         return self._loaded[key]

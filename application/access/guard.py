@@ -168,5 +168,5 @@ def _require_no_earlier_visit(book: Opened) -> None:
         date = event.date if isinstance(event, VisitCreated) else None
         if isinstance(event, VisitDated) and event.name == "date":
             date = event.value
-        if item.outcome.id == book.id and not book.reach.rights(book.work, date).profile_ids:
+        if item.owner_id == book.id and not book.reach.rights(book.work, date).profile_ids:
             raise Forbidden(f"You cannot date an event before {book.scope.code} came to you.")

@@ -85,9 +85,7 @@ def _changes(work: Work) -> Iterator[ValueChange]:
     written: dict[str, dict[tuple[str, str], list[e.ValueChanged]]] = {}
     for item in work.pending:
         if isinstance(event := item.event, e.ValueChanged):
-            written.setdefault(item.outcome.id, {}).setdefault((event.dataset_id, event.field_model_id), []).append(
-                event
-            )
+            written.setdefault(item.owner_id, {}).setdefault((event.dataset_id, event.field_model_id), []).append(event)
     for scope_id, fields in written.items():
         try:
             book = open_scope(work, scope_id)

@@ -160,6 +160,9 @@ class Workspace(Protocol):
 
     def undo(self, savepoint: int) -> None: ...
 
+    def settle(self) -> None:
+        """Nothing that is recorded so far will be undone, so it need not stay in memory."""
+
     def new_id(self) -> str: ...
 
     def log(self, text: str) -> None: ...

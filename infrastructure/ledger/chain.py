@@ -34,3 +34,15 @@ def digest(parts: Iterable[Part]) -> str:
 
 def link(previous_hash: Part, action_digest: str, event: Iterable[Part]) -> str:
     return digest((previous_hash, action_digest, *event))
+
+
+def new_link(
+    previous_hash: str, action_digest: str, position: int, key: str, version: int, topic: str, state: bytes
+) -> str:
+    """What `link` gives, in a third of the time, for an event that has not been stored and so is undamaged."""
+    number, turn = str(position), str(version)
+    framed = (
+        f"{len(previous_hash.encode())}:{previous_hash},64:{action_digest},{len(number)}:{number},"
+        f"{len(key.encode())}:{key},{len(turn)}:{turn},{len(topic.encode())}:{topic},{len(state)}:"
+    )
+    return sha256(framed.encode() + state + b",").hexdigest()

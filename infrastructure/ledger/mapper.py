@@ -39,7 +39,7 @@ class JsonTranscoder(Transcoder):
 class EventMapper(Mapper[str]):
     def __init__(self, event_types: Iterable[type[Event]], upcasts: Upcasts) -> None:
         super().__init__(JsonTranscoder())
-        self._decoders = {kind.topic: msgspec.json.Decoder(kind) for kind in event_types}
+        self.decoders = {kind.topic: msgspec.json.Decoder(kind) for kind in event_types}
         self._upcasts = upcasts
 
     def to_stored_event(self, domain_event: Any) -> StoredEvent:
@@ -61,7 +61,7 @@ class EventMapper(Mapper[str]):
             while topic in self._upcasts:
                 topic, upcast = self._upcasts[topic]
                 state = self.transcoder.encode(upcast(self.transcoder.decode(state)))
-            return self._decoders[topic].decode(state)
+            return self.decoders[topic].decode(state)
         except (KeyError, ValueError, msgspec.DecodeError):
             raise StoreError(f"The event at position {row.id} cannot be read. Run caseledger verify.") from None
 

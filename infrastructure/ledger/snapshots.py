@@ -31,7 +31,7 @@ class Snapshot(Struct, frozen=True):
 class SnapshotMapper(Mapper[str]):
     def __init__(self, aggregate: Aggregate[Any]) -> None:
         super().__init__(JsonTranscoder())
-        self._decoder = msgspec.json.Decoder(aggregate.state_type)
+        self.decoder = msgspec.json.Decoder(aggregate.state_type)
         # Named after the state's shape, so that a release with another shape passes over these.
         shape = sha256(msgspec.json.encode(msgspec.json.schema(aggregate.state_type), order="sorted"))
         self.topic = f"{aggregate.name}.snapshot.{shape.hexdigest()[:16]}"
@@ -42,7 +42,7 @@ class SnapshotMapper(Mapper[str]):
 
     def to_domain_event(self, stored_event: StoredEvent) -> Snapshot:
         try:
-            state = self._decoder.decode(zlib.decompress(stored_event.state))
+            state = self.decoder.decode(zlib.decompress(stored_event.state))
         except (zlib.error, ValueError, TypeError, msgspec.DecodeError):
             raise StoreError("A snapshot is damaged; caseledger replay rebuilds it.") from None
         return Snapshot(str(stored_event.originator_id), stored_event.originator_version, state)

@@ -3,7 +3,7 @@
 import random
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from datetime import datetime
 from threading import Lock
 from typing import TypeVar
@@ -16,12 +16,13 @@ from domain.errors import StoreError, Unavailable
 from domain.events import Recorded
 from infrastructure.access.secrets import SqlSecrets
 from infrastructure.database import Database, Deadlock
+from infrastructure.ledger.cache import AggregateCache
 from infrastructure.ledger.head import read_head
 from infrastructure.ledger.mapper import MAPPER
 from infrastructure.ledger.migrations import migrate
 from infrastructure.ledger.recorder import LedgerRecorder
 from infrastructure.ledger.replay import replay, stale_models
-from infrastructure.ledger.transaction import AggregateCache, LedgerTransaction
+from infrastructure.ledger.transaction import LedgerTransaction
 from infrastructure.ledger.verification import verify
 
 T = TypeVar("T")
@@ -32,7 +33,7 @@ MAX_ATTEMPTS = 10
 class SqlStore:
     def __init__(self, database: Database, cache_size: int) -> None:
         self._database = database
-        self._cache = AggregateCache(maxsize=cache_size)
+        self._cache = AggregateCache(cache_size)
         # This process's writers queue here, rather than each holding a connection and polling.
         self._turn = Lock()
 
@@ -50,8 +51,8 @@ class SqlStore:
 
     @contextmanager
     def read(self) -> Iterator[Transaction]:
-        with self._database.transaction() as connection:
-            yield self._begin(connection, lock=False)
+        with self._database.transaction() as connection, closing(self._begin(connection, lock=False)) as transaction:
+            yield transaction
 
     def write(self, work: Callable[[Transaction], T]) -> T:
         for attempt in range(1, MAX_ATTEMPTS):
@@ -93,18 +94,23 @@ class SqlStore:
         if not self._turn.acquire(timeout=self._database.lock_timeout):
             raise Unavailable("The ledger is busy and nothing was changed. Try again.")
         try:
-            with self._database.transaction(write=True) as connection:
-                transaction = self._begin(connection, lock=True)
+            with (
+                self._database.transaction(write=True) as connection,
+                closing(self._begin(connection, lock=True)) as transaction,
+            ):
                 result = work(transaction)
+            transaction.committed()
         except IntegrityError as error:
             raise StoreError(str(error)) from error
         finally:
             self._turn.release()
-        transaction.committed()
         return result
 
     def _begin(self, connection: Connection, *, lock: bool) -> LedgerTransaction:
         head = read_head(connection, lock=lock)
         if stale := stale_models(head):
             raise Unavailable(f"Read models are being rebuilt, or await caseledger replay: {', '.join(stale)}.")
+        if lock and head.position < self._cache.end:
+            # The database has been put back to an earlier state.
+            self._cache.clear()
         return LedgerTransaction(connection, head, self._cache)

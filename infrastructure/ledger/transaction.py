@@ -3,23 +3,27 @@
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from functools import partial
+from itertools import islice
 from typing import Any, TypeVar
 
-from eventsourcing.application import LRUCache, Repository
+from eventsourcing.application import Repository
 from eventsourcing.persistence import EventStore
 from sqlalchemy import Connection
 
-from application.ports import Action, Pending, Versioned
+from application.ports import Action, Changes, Pending, Versioned
 from domain.events import Aggregate, Recorded
 from infrastructure.access.secrets import SqlSecrets
+from infrastructure.ledger.cache import MAX_FOLLOWED, AggregateCache
 from infrastructure.ledger.mapper import MAPPER, Envelope, stream_id
 from infrastructure.ledger.recorder import LedgerRecorder
+from infrastructure.ledger.shelf import FileShelf
 from infrastructure.ledger.snapshots import Snapshot, SnapshotRecorder, snapshot_mapper
 from infrastructure.ledger.tables import Head
 from projections.registry import READ_MODELS
 
 S = TypeVar("S")
-AggregateCache = LRUCache[str, Versioned[Any]]
+
+BATCH_SIZE = 2000
 
 
 def fold(aggregate: Aggregate[S], aggregate_id: str, start: Any, items: Iterable[Any]) -> Versioned[S]:
@@ -43,57 +47,82 @@ class LedgerTransaction:
         self._recorder = LedgerRecorder(connection, head)
         self._events = EventStore(MAPPER, self._recorder)
         self._outcomes: dict[str, Versioned[Any]] = {}
+        self._shelves: list[FileShelf] = []
 
     def load(self, aggregate: Aggregate[S], aggregate_id: str, position: int) -> Versioned[S] | None:
-        """The ledger always says which version is wanted, so another process cannot make the cache stale."""
+        """The ledger always says what has changed, so another process cannot make the cache stale."""
+        self._catch_up()
         key = stream_id(aggregate, aggregate_id)
+        cached = self._cache.get(key)
+        if cached and self._cache.holds_at(key, cached, position):
+            return cached.versioned
         if (version := self._recorder.version_at(key, position)) is None:
             return None
-        cached = self._cached(key)
-        if cached and cached.version == version:
-            return cached
         loaded: Versioned[S]
-        if cached and cached.version < version:
-            loaded = fold(aggregate, aggregate_id, cached, self._events.get(key, gt=cached.version, lte=version))
+        if cached and (start := cached.versioned).version <= version:
+            since = self._events.get(key, gt=start.version, lte=version) if start.version < version else ()
+            loaded = fold(aggregate, aggregate_id, start, since)
         else:
             repository = Repository(self._events, snapshot_store=self._snapshots(aggregate))
             projector: Any = partial(fold, aggregate, aggregate_id)
             loaded = repository.get(key, version=version, projector_func=projector)
-        self._keep(key, loaded)
+        self._cache.put(key, loaded, position)
         return loaded
 
-    def append(self, action: Action, pending: Sequence[Pending]) -> None:
-        envelopes = []
-        for item in pending:
-            key = stream_id(item.outcome.aggregate, item.outcome.id)
-            envelopes.append(Envelope(key, item.outcome.version, item.event, action.time))
-            self._outcomes[key] = item.outcome
-        self._events.put(envelopes, action=action)
-        action_id = self._recorder.head.action_id
-        batch = [
-            Recorded(position, action_id, action.time, item.outcome.id, item.event)
-            for position, item in enumerate(pending, start=self.position + 1)
-        ]
-        for model in READ_MODELS:
-            model.project(self.connection, batch)
-        self._take_snapshots(envelopes)
+    def new_shelf(self) -> FileShelf:
+        self._shelves.append(shelf := FileShelf())
+        return shelf
+
+    def append(self, action: Action, changes: Changes) -> None:
+        size, events = len(changes), iter(changes)
+        changed: dict[str, Pending] = {}
+        due: set[str] = set()
+        while batch := list(islice(events, BATCH_SIZE)):
+            keys = [stream_id(item.aggregate, item.owner_id) for item in batch]
+            self._append_part(action, size, keys, batch)
+            changed.update(zip(keys, batch, strict=True))
+            due.update(key for key, item in zip(keys, batch, strict=True) if _is_snapshot_due(item))
+        if self._recorder.head.position != self.position + size:
+            raise ValueError("An action has fewer events than it declared.")
+        # The states of a large action would fill memory, and push what is in use out of the cache.
+        for key, last in changed.items():
+            if key in due or size <= BATCH_SIZE:
+                outcome = changes.outcome(last.aggregate, last.owner_id)
+                assert outcome and outcome.version == last.version
+                if key in due and (store := self._snapshots(outcome.aggregate)):
+                    store.put([Snapshot(key, outcome.version, outcome.state)])
+                if size <= BATCH_SIZE:
+                    self._outcomes[key] = outcome
 
     def committed(self) -> None:
         """Only now may the cache see what was appended."""
-        for key, outcome in self._outcomes.items():
-            self._keep(key, outcome)
+        if self._outcomes:
+            end = self._recorder.head.position
+            for key, outcome in self._outcomes.items():
+                self._cache.put(key, outcome, end)
+            self._cache.follow(self.position, end, self._outcomes)
 
-    def _take_snapshots(self, envelopes: Sequence[Envelope]) -> None:
-        due = {
-            envelope.originator_id
-            for envelope in envelopes
-            if (interval := self._outcomes[envelope.originator_id].aggregate.snapshot_interval)
-            and envelope.originator_version % interval == 0
-        }
-        for key in due:
-            outcome = self._outcomes[key]
-            if store := self._snapshots(outcome.aggregate):
-                store.put([Snapshot(key, outcome.version, outcome.state)])
+    def close(self) -> None:
+        for shelf in self._shelves:
+            shelf.close()
+
+    def _append_part(self, action: Action, size: int, keys: Sequence[str], batch: Sequence[Pending]) -> None:
+        first, time = self._recorder.head.position + 1, action.time
+        envelopes = [Envelope(key, item.version, item.event, time) for key, item in zip(keys, batch, strict=True)]
+        self._events.put(envelopes, action=action, size=size)
+        action_id = self._recorder.head.action_id
+        recorded = [
+            Recorded(position, action_id, time, item.owner_id, item.event) for position, item in enumerate(batch, first)
+        ]
+        for model in READ_MODELS:
+            model.project(self.connection, recorded)
+
+    def _catch_up(self) -> None:
+        if (known := self._cache.end) < self.position:
+            if known and self.position - known <= MAX_FOLLOWED:
+                self._cache.follow(known, self.position, self._recorder.changed_between(known, self.position))
+            else:
+                self._cache.follow(self.position, self.position, ())
 
     def _snapshots(self, aggregate: Aggregate[Any]) -> EventStore[str] | None:
         if not aggregate.snapshot_interval:
@@ -101,13 +130,6 @@ class LedgerTransaction:
         mapper = snapshot_mapper(aggregate)
         return EventStore(mapper, SnapshotRecorder(self.connection, [mapper.topic]))
 
-    def _cached(self, key: str) -> Versioned[Any] | None:
-        try:
-            return self._cache.get(key)
-        except KeyError:
-            return None
 
-    def _keep(self, key: str, loaded: Versioned[Any]) -> None:
-        cached = self._cached(key)
-        if not cached or cached.version < loaded.version:
-            self._cache.put(key, loaded)
+def _is_snapshot_due(item: Pending) -> bool:
+    return bool((interval := item.aggregate.snapshot_interval) and item.version % interval == 0)

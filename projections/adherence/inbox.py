@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from msgspec import Struct
-from sqlalchemy import BigInteger, Column, ColumnElement, Connection, Index, String, Text, func, or_, select
+from sqlalchemy import BigInteger, Column, ColumnElement, Connection, Index, String, Text, Update, func, or_, select
 
 from domain.adherence import messages as m
 from domain.events import Recorded
@@ -33,17 +33,22 @@ inbox = table(
 
 def project(connection: Connection, batch: Sequence[Recorded]) -> None:
     for recorded in batch:
-        copies = inbox.update().where(inbox.c.guid == recorded.owner_id)
         match event := recorded.event:
             case m.MessageSent() if event.recipient_ids:
                 _deliver(connection, recorded, event)
             case m.MessageRead():
-                connection.execute(copies.where(inbox.c.recipient_id == event.user_id).values(read_by=event.user_id))
+                connection.execute(
+                    _copies(recorded).where(inbox.c.recipient_id == event.user_id).values(read_by=event.user_id)
+                )
             case m.MessageResolved():
                 read_by = func.coalesce(inbox.c.read_by, event.user_id)
-                connection.execute(copies.values(resolved_by=event.user_id, read_by=read_by))
+                connection.execute(_copies(recorded).values(resolved_by=event.user_id, read_by=read_by))
             case SubstudyPurged():
                 connection.execute(inbox.delete().where(inbox.c.study_scope_id == recorded.owner_id))
+
+
+def _copies(recorded: Recorded) -> Update:
+    return inbox.update().where(inbox.c.guid == recorded.owner_id)
 
 
 def _deliver(connection: Connection, recorded: Recorded, event: m.MessageSent) -> None:

@@ -9,6 +9,7 @@ from sqlalchemy import BigInteger, Column, Connection, Index, String
 from domain.casebook.events import SCOPE_EVENTS
 from domain.events import Recorded
 from projections.audit.descriptions import describe
+from projections.bulk import insert_rows
 from projections.columns import Identifier, LongText, Serial, table
 from projections.read_model import ReadModel
 
@@ -32,27 +33,27 @@ _IN_A_SCOPE = frozenset(SCOPE_EVENTS)
 
 
 def project(connection: Connection, batch: Sequence[Recorded]) -> None:
-    connection.execute(trail.insert(), [_row(recorded) for recorded in batch])
+    insert_rows(connection, trail, map(_row, batch))
 
 
-def _row(recorded: Recorded) -> dict[str, Any]:
+def _row(recorded: Recorded) -> tuple[Any, ...]:
     event = recorded.event
     description = describe(event, recorded.owner_id)
     details = msgspec.structs.replace(event, cause=None) if description.detailed else None
-    return {
-        "position": recorded.position,
-        "action_id": recorded.action_id,
-        "scope_id": recorded.owner_id if type(event) in _IN_A_SCOPE else description.scope_id,
-        "kind": description.kind,
-        "object_id": description.object_id,
-        "field_model_id": getattr(event, "field_model_id", None),
-        "change_type": description.change,
-        "property": description.property,
-        "old_value": description.old_value,
-        "new_value": description.new_value,
-        "cause": event.cause and msgspec.json.encode(event.cause).decode(),
-        "details": details and msgspec.json.encode(details).decode(),
-    }
+    return (
+        recorded.position,
+        recorded.action_id,
+        recorded.owner_id if type(event) in _IN_A_SCOPE else description.scope_id,
+        description.kind,
+        description.object_id,
+        getattr(event, "field_model_id", None),
+        description.change,
+        description.property,
+        description.old_value,
+        description.new_value,
+        event.cause and msgspec.json.encode(event.cause).decode(),
+        details and msgspec.json.encode(details).decode(),
+    )
 
 
 TRAIL = ReadModel("trail", 1, (trail,), project)

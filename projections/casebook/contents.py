@@ -7,6 +7,7 @@ from sqlalchemy import Column, Connection, Index, Integer, String, bindparam, se
 
 from domain.casebook import events as e
 from domain.events import Event, Recorded
+from projections.bulk import insert_rows
 from projections.columns import Identifier, table
 from projections.read_model import ReadModel
 
@@ -26,17 +27,11 @@ contents = table(
     Column("field_model_id", Identifier),
     Index("contents_by_scope", "scope_id"),
 )
-_COLUMNS = ("id", "kind", "model_id", "occurrence", "visit_id", "holder_id", "field_model_id")
 
 
 def project(connection: Connection, batch: Sequence[Recorded]) -> None:
-    rows = [
-        dict(zip(_COLUMNS, row, strict=True), scope_id=recorded.owner_id)
-        for recorded in batch
-        if (row := _row(recorded.event))
-    ]
-    if rows:
-        connection.execute(contents.insert(), rows)
+    found = ((_row(recorded.event), recorded.owner_id) for recorded in batch)
+    insert_rows(connection, contents, ((row[0], scope_id, *row[1:]) for row, scope_id in found if row))
 
 
 def _row(event: Event) -> tuple[Any, ...] | None:

@@ -27,7 +27,7 @@ from domain.events import Recorded
 from domain.substudies.participants import MembershipEnded, MembershipStarted
 from projections.columns import Identifier, Instant, table
 from projections.read_model import ReadModel
-from projections.temporal import begin, end, holds_at, revise, span_columns
+from projections.temporal import Spans, holds_at, span_columns
 
 scopes = table(
     "scopes",
@@ -72,16 +72,21 @@ relations = table(
 
 
 def project(connection: Connection, batch: Sequence[Recorded]) -> None:
+    places, links = Spans(connection, scopes), Spans(connection, relations)
     for recorded in batch:
         event, position = recorded.event, recorded.position
+        if isinstance(event, e.DatasetEvent):
+            continue
         if isinstance(event, e.RelationEvent):
-            _project_relation(connection, recorded, event)
+            _project_relation(links, recorded, event)
         elif isinstance(event, MembershipStarted | MembershipEnded):
-            _project_membership(connection, recorded, event)
+            _project_membership(links, recorded, event)
         if isinstance(event, e.ScopeCreated):
-            begin(connection, scopes, position, id=recorded.owner_id, created=position, **_first_row(event))
+            places.begin(position, id=recorded.owner_id, created=position, **_first_row(event))
         elif changes := _scope_changes(event):
-            revise(connection, scopes, position, recorded.owner_id, **changes)
+            places.revise(position, recorded.owner_id, **changes)
+    places.flush()
+    links.flush()
 
 
 def _first_row(event: e.ScopeCreated) -> dict[str, Any]:
@@ -124,28 +129,28 @@ def _scope_changes(event: object) -> dict[str, Any]:
     return {}
 
 
-def _project_relation(connection: Connection, recorded: Recorded, event: e.RelationEvent) -> None:
+def _project_relation(links: Spans, recorded: Recorded, event: e.RelationEvent) -> None:
     position, key = recorded.position, event.relation_id
     match event:
         case e.RelationCreated():
             ends = {"child_id": recorded.owner_id, "parent_id": event.parent_id}
             period = {"start_date": event.start_date, "end_date": event.end_date}
-            begin(connection, relations, position, id=key, **ends, **period)
+            links.begin(position, id=key, **ends, **period)
         case e.RelationBackdated():
-            revise(connection, relations, position, key, start_date=event.value)
+            links.revise(position, key, start_date=event.value)
         case e.RelationEnded():
-            revise(connection, relations, position, key, end_date=event.value)
+            links.revise(position, key, end_date=event.value)
         case e.RelationDeleted():
-            end(connection, relations, position, id=key)
+            links.end(position, key)
 
 
-def _project_membership(connection: Connection, recorded: Recorded, event: MembershipStarted | MembershipEnded) -> None:
+def _project_membership(links: Spans, recorded: Recorded, event: MembershipStarted | MembershipEnded) -> None:
     key = f"{event.substudy_scope_id}/{recorded.owner_id}"
     if isinstance(event, MembershipEnded):
-        end(connection, relations, recorded.position, id=key)
+        links.end(recorded.position, key)
     else:
         ends = {"child_id": recorded.owner_id, "parent_id": event.substudy_scope_id}
-        begin(connection, relations, recorded.position, id=key, start_date=recorded.time, **ends)
+        links.begin(recorded.position, id=key, start_date=recorded.time, **ends)
 
 
 SCOPES = ReadModel("scopes", 1, (scopes, relations), project)

@@ -16,7 +16,7 @@ from projections.casebook.removals import none_removed
 from projections.casebook.territory import Territory
 from projections.columns import Identifier, LongText, table
 from projections.read_model import ReadModel
-from projections.temporal import begin, end, holds_at, span_columns
+from projections.temporal import Spans, holds_at, span_columns
 
 # Every field that has ever been searchable, so that a search of the past finds it too.
 fields = table(
@@ -40,27 +40,31 @@ _FIELDS = fields.select()
 
 def project(connection: Connection, batch: Sequence[Recorded]) -> None:
     searchable: set[tuple[str, str]] | None = None
+    spans = Spans(connection, values, "dataset_id", "field_model_id")
     for recorded in batch:
-        if isinstance(event := recorded.event, e.ValueChanged | DesignRecorded):
+        if isinstance(event := recorded.event, (e.ValueChanged, DesignRecorded)):
             if searchable is None:
                 searchable = {(dataset, field) for dataset, field in connection.execute(_FIELDS)}
             if isinstance(event, DesignRecorded):
-                _add_fields(connection, event, recorded.position, searchable)
+                _add_fields(connection, spans, event, recorded.position, searchable)
             elif (field := (event.dataset_model_id, event.field_model_id)) in searchable:
-                _index(connection, field, recorded.position, event.dataset_id, event.previous, event.value)
+                _index(spans, field, recorded.position, event.dataset_id, event.previous, event.value)
+    spans.flush()
 
 
 def _index(
-    connection: Connection, field: tuple[str, str], position: int, dataset_id: str, old: str | None, new: str | None
+    spans: Spans, field: tuple[str, str], position: int, dataset_id: str, old: str | None, new: str | None
 ) -> None:
-    key = {"dataset_id": dataset_id, "field_model_id": field[1]}
     if old:
-        end(connection, values, position, **key)
+        spans.end(position, dataset_id, field[1])
     if new:
-        begin(connection, values, position, dataset_model_id=field[0], value=new, folded=new.casefold(), **key)
+        key = {"dataset_id": dataset_id, "field_model_id": field[1]}
+        spans.begin(position, dataset_model_id=field[0], value=new, folded=new.casefold(), **key)
 
 
-def _add_fields(connection: Connection, event: DesignRecorded, position: int, searchable: set[tuple[str, str]]) -> None:
+def _add_fields(
+    connection: Connection, spans: Spans, event: DesignRecorded, position: int, searchable: set[tuple[str, str]]
+) -> None:
     datasets = load_design(event.document)[0].datasets
     wanted = {(dataset.id, field.id) for dataset in datasets for field in dataset.fields if field.searchable}
     for field in sorted(wanted - searchable):
@@ -73,7 +77,7 @@ def _add_fields(connection: Connection, event: DesignRecorded, position: int, se
             .where(contents.c.model_id == field[0], trail.c.field_model_id == field[1])
         )
         for row in connection.execute(earlier.order_by(trail.c.position)).all():
-            _index(connection, field, *row)
+            _index(spans, field, *row)
 
 
 SEARCH = ReadModel("search", 1, (fields, values), project, needs=("contents", "trail"))

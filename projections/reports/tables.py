@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import BigInteger, Boolean, Column, Connection, Index, Integer, String, Table
+from msgspec.structs import asdict
+from sqlalchemy import BigInteger, Boolean, Column, Connection, Index, Integer, String
 
 from domain.casebook import events as e
 from domain.events import Recorded
+from projections.bulk import insert_rows
 from projections.columns import Identifier, Instant, LongText, Serial, table
 from projections.read_model import ReadModel
-from projections.temporal import OPEN, revise, span_columns
+from projections.temporal import Spans, span_columns
 
 # A row for each state that a status has been in, and a last one if it was deleted.
 statuses = table(
@@ -71,80 +73,80 @@ moves = table(
     Index("report_moves_by_scope", "scope_id"),
 )
 
-Row = dict[str, Any]
-
 
 def project(connection: Connection, batch: Sequence[Recorded]) -> None:
-    added: dict[Table, list[Row]] = {}
+    written, created, moved = list[tuple[str, str, int]](), list[tuple[str, int]](), list[dict[str, Any]]()
+    status_spans, visit_spans = Spans(connection, statuses), Spans(connection, visits)
     for recorded in batch:
-        if addition := _addition(recorded):
-            added.setdefault(addition[0], []).append(addition[1])
-    for target, rows in added.items():
-        connection.execute(target.insert(), rows)
-    for recorded in batch:
-        if revision := _revision(recorded):
-            target, key, changes = revision
-            revise(connection, target, recorded.position, key, **changes)
+        match event := recorded.event:
+            case e.ValueChanged():
+                written.append((event.dataset_id, event.field_model_id, recorded.position))
+            case e.DatasetCreated(dataset_id=key) | e.FormCreated(form_id=key):
+                created.append((key, recorded.position))
+            case e.StatusEvent():
+                _project_status(status_spans, recorded, event)
+            case e.VisitEvent():
+                _project_visit(visit_spans, recorded, event)
+            case e.RelationMadeDefault():
+                moved.append(_move(recorded, event))
+    insert_rows(connection, writes, written)
+    insert_rows(connection, creations, created)
+    status_spans.flush()
+    visit_spans.flush()
+    if moved:
+        connection.execute(moves.insert(), moved)
 
 
-def _addition(recorded: Recorded) -> tuple[Table, Row] | None:
-    position = recorded.position
-    match event := recorded.event:
-        case e.ValueChanged():
-            return writes, {
-                "dataset_id": event.dataset_id,
-                "field_model_id": event.field_model_id,
-                "position": position,
-            }
-        case e.DatasetCreated(dataset_id=key) | e.FormCreated(form_id=key):
-            return creations, {"id": key, "position": position}
+def _project_status(spans: Spans, recorded: Recorded, event: e.StatusEvent) -> None:
+    match event:
         case e.StatusCreated(place=place):
-            return statuses, {
-                **_opening(recorded, event.status_id),
+            spans.begin(
+                recorded.position,
+                id=event.status_id,
+                scope_id=recorded.owner_id,
+                workflow_id=event.workflow_id,
+                entity=place.kind.upper(),
+                message=event.message,
+                validator_id=event.validator_id,
+                created=recorded.position,
+                created_at=recorded.time,
+                deleted=False,
                 **_state(recorded, event.state_id, event.message),
-                **{name: getattr(place, name) for name in place.__struct_fields__},
-                "workflow_id": event.workflow_id,
-                "entity": place.kind.upper(),
-                "message": event.message,
-                "validator_id": event.validator_id,
-                "created": position,
-                "created_at": recorded.time,
-                "deleted": False,
-            }
+                **asdict(place),
+            )
+        case e.StatusChanged():
+            spans.revise(recorded.position, event.status_id, **_state(recorded, event.value, event.message))
+        case e.StatusDeleted():
+            spans.revise(recorded.position, event.status_id, deleted=True)
+
+
+def _project_visit(spans: Spans, recorded: Recorded, event: e.VisitEvent) -> None:
+    position, key = recorded.position, event.visit_id
+    match event:
         case e.VisitCreated():
             given = {name: getattr(event, name) for name in ("model_id", "occurrence", "date", "expected_date")}
-            return visits, {**_opening(recorded, event.visit_id), **given, "not_done": False}
-        case e.RelationMadeDefault():
-            return moves, {
-                "position": position,
-                "scope_id": recorded.owner_id,
-                "recorded_at": recorded.time,
-                "former_relation_id": event.previous_relation_id,
-                "former_parent_code": event.previous_parent_code,
-                "parent_id": event.parent_id,
-                "parent_code": event.parent_code,
-            }
-    return None
-
-
-def _revision(recorded: Recorded) -> tuple[Table, str, Row] | None:
-    match event := recorded.event:
-        case e.StatusChanged():
-            return statuses, event.status_id, _state(recorded, event.value, event.message)
-        case e.StatusDeleted():
-            return statuses, event.status_id, {"deleted": True}
-        case e.VisitDated(name="date" | "expectedDate"):
-            return visits, event.visit_id, {"date" if event.name == "date" else "expected_date": event.value}
+            spans.begin(position, id=key, scope_id=recorded.owner_id, not_done=False, **given)
+        case e.VisitDated(name="date"):
+            spans.revise(position, key, date=event.value)
+        case e.VisitDated(name="expectedDate"):
+            spans.revise(position, key, expected_date=event.value)
         case e.VisitFlagged(name="notDone"):
-            return visits, event.visit_id, {"not_done": event.value}
-    return None
+            spans.revise(position, key, not_done=event.value)
 
 
-def _opening(recorded: Recorded, key: str) -> Row:
-    return {"id": key, "since": recorded.position, "until": OPEN, "scope_id": recorded.owner_id}
+def _move(recorded: Recorded, event: e.RelationMadeDefault) -> dict[str, Any]:
+    return {
+        "position": recorded.position,
+        "scope_id": recorded.owner_id,
+        "recorded_at": recorded.time,
+        "former_relation_id": event.previous_relation_id,
+        "former_parent_code": event.previous_parent_code,
+        "parent_id": event.parent_id,
+        "parent_code": event.parent_code,
+    }
 
 
-def _state(recorded: Recorded, state_id: str, message: str | None) -> Row:
+def _state(recorded: Recorded, state_id: str, message: str | None) -> dict[str, Any]:
     return {"state_id": state_id, "action_id": recorded.action_id, "changed_at": recorded.time, "last_message": message}
 
 
