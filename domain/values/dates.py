@@ -4,7 +4,7 @@ import re
 from calendar import monthrange
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 UNKNOWN = "Unknown"
@@ -69,6 +69,8 @@ def _expression(parts: tuple[str, ...], with_unknown: bool) -> re.Pattern[str]:
     return re.compile(_join(parts, groups).replace(".", r"\."))
 
 
+# A value is read again by each check, rule and view that meets it.
+@lru_cache(maxsize=4096)
 def parse_date(text: str, parts: tuple[str, ...], *, with_unknown: bool = False) -> PartialDate:
     """Raises ValueError with a message for the person who typed the text."""
     match = _expression(parts, with_unknown).fullmatch(text)

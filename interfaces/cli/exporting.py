@@ -18,7 +18,6 @@ from application.study import Caller
 from domain.errors import Invalid
 from interfaces.cli.console import Folder, calling, instant, is_stdout, progress_bar, say, write_output
 from interfaces.formats.extracts.delimited import write_archive, write_codebook, write_table
-from interfaces.formats.extracts.workbook import write_workbook
 from interfaces.formats.odm.document import write_odm
 from interfaces.formats.pdf.writers import write_blank_crf, write_casebook
 
@@ -100,6 +99,9 @@ def _archive(caller: Caller, given: Given, progress: Progress) -> Pieces:
 
 
 def _workbook(caller: Caller, given: Given, progress: Progress) -> Pieces:
+    # XlsxWriter is slow to import, and no other command needs it.
+    from interfaces.formats.extracts.workbook import write_workbook
+
     return write_workbook(extracts.export_workbook(caller, extracts.ExtractQuestion(**given)), progress)
 
 

@@ -1,17 +1,18 @@
 """Reading the audit trail."""
 
 from collections.abc import Collection, Mapping, Sequence
-from datetime import datetime
+from operator import attrgetter
 from typing import Any
 
 import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
-from sqlalchemy import ColumnElement, Connection, and_, false, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Select, and_, false, func, or_, select
 
-from domain.events import Cause
 from projections.access.users import roles
 from projections.audit.actions import actions
+from projections.audit.entries import TrailEntry as TrailEntry
+from projections.audit.entries import entries_of
 from projections.audit.kinds import Kind
 from projections.audit.tables import trail
 from projections.casebook.contents import contents
@@ -19,35 +20,6 @@ from projections.casebook.removals import none_removed
 from projections.casebook.scopes import descendants, out_of_sight, relations, scopes
 from projections.casebook.territory import Territory
 from projections.temporal import holds_at
-
-
-class TrailEntry(Struct, frozen=True, rename="camel"):
-    """One change. For a field, `objectId`, `modelId` and `occurrence` are those of its dataset."""
-
-    position: int
-    action_id: int
-    time: datetime
-    actor_id: str
-    actor_name: str
-    command: str
-    context: str
-    reason: str | None
-    scope_id: str | None
-    scope_code: str | None
-    event_id: str | None
-    event_model_id: str | None
-    event_occurrence: int | None
-    kind: Kind
-    object_id: str
-    model_id: str | None
-    occurrence: int | None
-    field_model_id: str | None
-    change: str
-    property: str | None
-    old_value: str | None
-    new_value: str | None
-    cause: Cause | None
-    details: dict[str, Any] | None
 
 
 class Deidentification(Struct, frozen=True):
@@ -101,29 +73,35 @@ _TELLING_KINDS: tuple[Kind, ...] = (
 _visit = contents.alias("visit")
 _holder = contents.alias("holder")
 _field_model_id = func.coalesce(trail.c.field_model_id, contents.c.field_model_id)
-_ENTRIES = select(
-    *trail.c["position", "action_id"],
-    *actions.c["time", "actor_id", "actor_name", "command", "context", "reason"],
-    trail.c.scope_id,
-    scopes.c.code,
-    *_visit.c["id", "model_id", "occurrence"],
-    *trail.c["kind", "object_id"],
-    func.coalesce(contents.c.model_id, scopes.c.model_id),
-    contents.c.occurrence,
-    _field_model_id,
-    *trail.c["change_type", "property", "old_value", "new_value", "cause", "details"],
-).select_from(
+# Either database leaves out the joins that no condition uses.
+_JOINED = (
     trail.outerjoin(actions, actions.c.id == trail.c.action_id)
-    .outerjoin(scopes, and_(scopes.c.id == trail.c.scope_id, holds_at(scopes, trail.c.position)))
     .outerjoin(contents, contents.c.id == trail.c.object_id)
     .outerjoin(_visit, _visit.c.id == contents.c.visit_id)
     .outerjoin(_holder, _holder.c.id == contents.c.holder_id)
 )
+_WITH_SCOPES = _JOINED.outerjoin(scopes, and_(scopes.c.id == trail.c.scope_id, holds_at(scopes, trail.c.position)))
 
 
 def read_trail(connection: Connection, wanted: TrailFilter, limit: int) -> list[TrailEntry]:
-    rows = connection.execute(_ENTRIES.where(*_conditions(wanted)).order_by(trail.c.position).limit(limit))
-    entries = [_entry(list(row)) for row in rows]
+    return _entries(connection, wanted, _matching(wanted, *trail.c).order_by(trail.c.position).limit(limit))
+
+
+def trails_of(connection: Connection, wanted: TrailFilter, scope_ids: Sequence[str]) -> list[list[TrailEntry]]:
+    """All that is wanted of each scope's own trail."""
+    found: dict[str | None, list[TrailEntry]] = {scope_id: [] for scope_id in scope_ids}
+    for entry in _entries(connection, wanted, _matching(wanted, *trail.c).where(trail.c.scope_id.in_(scope_ids))):
+        found[entry.scope_id].append(entry)
+    return [sorted(found[scope_id], key=attrgetter("position")) for scope_id in scope_ids]
+
+
+def _matching(wanted: TrailFilter, *columns: ColumnElement[Any]) -> Select[*tuple[Any, ...]]:
+    source = _WITH_SCOPES if any(territory.hidden.scopes for territory in wanted.territories) else _JOINED
+    return select(*columns).select_from(source).where(*_conditions(wanted))
+
+
+def _entries(connection: Connection, wanted: TrailFilter, query: Select[*tuple[Any, ...]]) -> list[TrailEntry]:
+    entries = entries_of(connection, [tuple(row) for row in connection.execute(query).all()])
     if not wanted.deidentified:
         return entries
     unnamed = subject_actor_ids(connection, wanted.deidentified, {entry.actor_id for entry in entries})
@@ -139,15 +117,7 @@ def subject_actor_ids(connection: Connection, wanted: Deidentification, among: C
 
 
 def actor_ids_in(connection: Connection, wanted: TrailFilter) -> set[str]:
-    return set(
-        connection.scalars(_ENTRIES.with_only_columns(actions.c.actor_id).where(*_conditions(wanted)).distinct())
-    )
-
-
-def _entry(cells: list[Any]) -> TrailEntry:
-    cells[-2] = cells[-2] and msgspec.json.decode(cells[-2], type=Cause)
-    cells[-1] = cells[-1] and msgspec.json.decode(cells[-1])
-    return TrailEntry(*cells)
+    return set(connection.scalars(_matching(wanted, actions.c.actor_id).distinct()))
 
 
 def _without_free_text(entry: TrailEntry, *, unnamed: bool) -> TrailEntry:

@@ -33,7 +33,8 @@ class Outcome(NamedTuple):
 
 
 def _environment():
-    own = {name: value for name, value in os.environ.items() if not name.startswith("CASELEDGER_")}
+    # An installation has its bytecode, and a developer's CASELEDGER_DATABASE may name a real study.
+    own = {k: v for k, v in os.environ.items() if not k.startswith(("CASELEDGER_", "PYTHONDONTWRITEBYTECODE"))}
     return own | {"CASELEDGER_ADMIN_PASSWORD": PASSWORD}
 
 

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
-from domain.design.datasets import DatasetModel
+from msgspec.structs import replace
+
+from domain.design.datasets import DatasetModel, FieldModel
 from domain.substudies.sight import spelled
 from interfaces.formats.odm.markup import text_element
-from interfaces.formats.odm.nodes import Key, Node
+from interfaces.formats.odm.nodes import Key, Node, key_of
 from interfaces.formats.odm.records import annotation, attributed, is_signature, signature
 from interfaces.formats.odm.repeat_keys import RepeatKeys
 from interfaces.formats.odm.structure import VISIT_DATES, Form, Group, Holder, Structure, oid, shortened
@@ -17,6 +18,8 @@ from projections.audit.trail import TrailEntry
 from projections.finding.directory import KeyedScope
 
 Path = Sequence[Key]
+
+_VISIT_DATE_IDS = VISIT_DATES.fields.ids()
 
 
 class ScopeTree:
@@ -27,8 +30,8 @@ class ScopeTree:
     ) -> None:
         """`sites` gives OIDs by scope id; a subject under `nowhere` has no SiteRef."""
         self._scope, self._is_subject, self._keys, self._sites, self._nowhere = scope, is_subject, keys, sites, nowhere
-        self._subject: Path = [Key("SubjectData", (("SubjectKey", scope.key),))] if is_subject else []
-        self.root = Node()
+        self._subject: Path = [key_of("SubjectData", SubjectKey=scope.key)] if is_subject else []
+        self.root, self._step = Node(), 0
         self.location_oid = self._location(scope.id)
         # Reference data is flat, so each group remembers what it goes with when that is removed.
         self._owners: dict[Key, set[str | None]] = {}
@@ -39,12 +42,21 @@ class ScopeTree:
         self._note_counts: Counter[tuple[Key, ...]] = Counter()
         self._signed: list[tuple[Path, Callable[[TrailEntry], bool]]] = []
         self._kept_signatures: set[tuple[Key, ...]] = set()
+        # By the id of a dataset or event, since its values come in runs.
+        self._group_paths: dict[tuple[str, Form, Group], Path] = {}
+
+    def kept(self) -> Node:
+        """The tree as it is, which no later change will touch."""
+        self._step += 1
+        return self.root
 
     def apply(self, entry: TrailEntry, structure: Structure) -> None:
         self._structure, holder = structure, structure.holders[self._scope.model_id, entry.event_model_id]
         if entry.change == "created":
             self._created[entry.object_id] = entry
-        if entry.kind == "workflowStatus":
+        if entry.kind == "field":
+            self._write(entry, holder, structure.dataset(str(entry.model_id)), str(entry.field_model_id))
+        elif entry.kind == "workflowStatus":
             self._annotate(entry, structure, holder)
         elif entry.kind == "signature":
             self._sign(entry, structure, holder)
@@ -56,19 +68,11 @@ class ScopeTree:
             self._apply_data(entry, structure, holder)
 
     def _apply_data(self, entry: TrailEntry, structure: Structure, holder: Holder) -> None:
-        is_visit_date = entry.kind == "event" and entry.property in VISIT_DATES.fields.ids()
-        if is_visit_date or entry.kind == "field" or entry.change in ("removed", "restored"):
-            self._lapse_signatures(entry)
         if entry.change in ("removed", "restored"):
+            self._lapse_signatures(entry)
             self._remove_or_restore(entry, structure, holder)
-        elif entry.kind == "field" or is_visit_date:
-            dataset = VISIT_DATES if is_visit_date else structure.dataset(str(entry.model_id))
-            item = dataset.fields[str(entry.property if is_visit_date else entry.field_model_id)]
-            value, details = entry.new_value, entry.details or {}
-            value = value if value is None or details.get("verbatim") else odm_value(item, value)
-            path = self._item(entry, holder, dataset, item.id)
-            self._lapse_kept_signatures(path)
-            self._change(path, value=value, unit_oid=details.get("unitOid", ""), written=entry.position)
+        elif entry.kind == "event" and entry.property in _VISIT_DATE_IDS:
+            self._write(entry, holder, VISIT_DATES, str(entry.property))
         elif entry.kind == "event" and self._is_subject:
             self._change(self._event(entry, holder))
         elif entry.kind == "dataset" and (dataset := structure.dataset(str(entry.model_id))).multiple:
@@ -80,6 +84,17 @@ class ScopeTree:
             self.location_oid = self._location(parent_id)
             is_unplaced = parent_id == self._nowhere and entry.change == "created"
             self._change(self._subject, site_oid=None if is_unplaced else self.location_oid)
+
+    def _write(self, entry: TrailEntry, holder: Holder, dataset: DatasetModel, field_id: str) -> None:
+        if self._signed:
+            self._lapse_signatures(entry)
+        item, value, details = dataset.fields[field_id], entry.new_value, entry.details or {}
+        path = self._item(entry, holder, dataset, item)
+        if self._kept_signatures:
+            self._lapse_kept_signatures(path)
+        node = self._writable(path)
+        node.value = value if value is None or details.get("verbatim") else odm_value(item, value)
+        node.unit_oid, node.written = details.get("unitOid", ""), entry.position
 
     def _location(self, scope_id: str) -> str:
         return self._sites.get(scope_id) or oid("L", scope_id)
@@ -103,7 +118,7 @@ class ScopeTree:
 
     def _next_note(self, owner: Path) -> Path:
         self._note_counts[tuple(owner)] += 1
-        return [*owner, Key("Annotation", (("SeqNum", str(self._note_counts[tuple(owner)])),))]
+        return [*owner, key_of("Annotation", SeqNum=str(self._note_counts[tuple(owner)]))]
 
     def _lapse_kept_signatures(self, path: Path) -> None:
         for signed in self._kept_signatures.intersection(tuple(path[: end + 1]) for end in range(len(path))):
@@ -159,7 +174,7 @@ class ScopeTree:
         if created := self._created.get(place.get("datasetId")):
             dataset = structure.dataset(str(created.model_id))
             if "fieldModelId" in place:
-                return self._item(created, holder, dataset, place["fieldModelId"])
+                return self._item(created, holder, dataset, dataset.fields[place["fieldModelId"]])
             return next(iter(self._row_paths(created, holder, dataset)), None)
         if not self._is_subject:
             return None
@@ -168,9 +183,13 @@ class ScopeTree:
             return self._form(entry, holder, form, place.get("formKey") or "1")
         return self._event(entry, holder) if entry.event_id else self._subject
 
-    def _item(self, entry: TrailEntry, holder: Holder, dataset: DatasetModel, field_id: str) -> Path:
-        key = Key("ItemData", (("ItemOID", self._structure.item_oid(dataset, dataset.fields[field_id])),))
-        return [*self._group(entry, holder, dataset, *holder.homes[dataset.id][field_id]), key]
+    def _item(self, entry: TrailEntry, holder: Holder, dataset: DatasetModel, item: FieldModel) -> Path:
+        form, group = holder.homes[dataset.id][item.id]
+        if not (form and (path := self._group_paths.get((entry.object_id, form, group)))):
+            path = self._group(entry, holder, dataset, form, group)
+            if form:
+                self._group_paths[entry.object_id, form, group] = path
+        return [*path, key_of("ItemData", ItemOID=self._structure.item_oid(dataset, item))]
 
     def _remove_or_restore(self, entry: TrailEntry, structure: Structure, holder: Holder) -> None:
         removed = entry.change == "removed"
@@ -194,41 +213,45 @@ class ScopeTree:
 
     def _event(self, entry: TrailEntry, holder: Holder) -> Path:
         repeat_key = self._keys.of_event(entry, holder)
-        return [
-            *self._subject,
-            Key("StudyEventData", (("StudyEventOID", holder.oid), ("StudyEventRepeatKey", repeat_key))),
-        ]
+        return [*self._subject, key_of("StudyEventData", StudyEventOID=holder.oid, StudyEventRepeatKey=repeat_key)]
 
     def _form(self, entry: TrailEntry, holder: Holder, form: Form, repeat: str) -> Path:
-        identity = ("FormOID", form.oid), ("FormRepeatKey", self._keys.of_form(entry, form, repeat))
-        return [*self._event(entry, holder), Key("FormData", identity)]
+        key = key_of("FormData", FormOID=form.oid, FormRepeatKey=self._keys.of_form(entry, form, repeat))
+        return [*self._event(entry, holder), key]
 
     def _group(self, entry: TrailEntry, holder: Holder, dataset: DatasetModel, form: Form | None, group: Group) -> Path:
         keys = self._keys.of_dataset(entry, self._structure, dataset)
         row = keys.own or None
         if form:
-            key = Key("ItemGroupData", (("ItemGroupOID", group.oid), ("ItemGroupRepeatKey", row)))
+            key = key_of("ItemGroupData", ItemGroupOID=group.oid, ItemGroupRepeatKey=row)
             return [*self._form(entry, holder, form, keys.form), key]
         parts = self._scope.key, entry.event_model_id, _repeat_key(entry.event_occurrence), row
         repeat_key = shortened("/".join(part.replace("%", "%25").replace("/", "%2F") for part in parts if part))
-        key = Key(
-            "ItemGroupData",
-            (("ItemGroupOID", group.oid), ("ItemGroupRepeatKey", row if group.has_plain_keys else repeat_key)),
+        key = key_of(
+            "ItemGroupData", ItemGroupOID=group.oid, ItemGroupRepeatKey=row if group.has_plain_keys else repeat_key
         )
         owners = self._owners[key] = {self._scope.id, entry.event_id, entry.object_id}
         self._change([key], removed=bool(owners & self._removed))
         return [key]
 
     def _change(self, path: Path, **changes: Any) -> None:
-        self.root = _changed(self.root, path, changes)
+        node = self._writable(path)
+        for name, value in changes.items():
+            setattr(node, name, value)
+
+    def _writable(self, path: Path) -> Node:
+        """Makes whatever is missing along the path, and copies what an earlier step made."""
+        step = self._step
+        node = self.root = self.root if self.root.step == step else _copy(self.root, step)
+        for key in path:
+            if (child := node.children.get(key)) is None or child.step != step:
+                child = node.children[key] = _copy(child, step) if child else Node(step)
+            node = child
+        return node
 
 
-def _changed(node: Node, path: Path, changes: dict[str, Any]) -> Node:
-    """Makes whatever is missing along the path."""
-    if not path:
-        return replace(node, **changes)
-    child = _changed(node.children.get(path[0]) or Node(), path[1:], changes)
-    return replace(node, children={**node.children, path[0]: child})
+def _copy(node: Node, step: int) -> Node:
+    return replace(node, step=step, children=dict(node.children))
 
 
 def _has(node: Node, path: Path) -> bool:

@@ -1,4 +1,4 @@
-"""A study's history as an ODM document, in pieces, holding one scope in memory at a time."""
+"""A study's history as an ODM document, in pieces, holding a few scopes in memory at a time."""
 
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -53,30 +53,39 @@ def _data(history: StudyHistory, structures: dict[int, Structure], progress: Pro
     # Each change goes under the design of its time. A Snapshot needs only the last, which holds all before it.
     numbers, done = list(structures) if history.transactional else [len(structures)], 0
     for tag in ("ReferenceData", "ClinicalData") if history.extent == "study" else ("ClinicalData",):
+        scopes = [
+            item for item in history.scopes if (item.model_id in design.subject_models) == (tag == "ClinicalData")
+        ]
         for number in numbers:
             yield start(tag, StudyOID=structures[number].study_oid, MetaDataVersionOID=version_oid(number))
-            for scope in history.scopes:
-                if (scope.model_id in design.subject_models) == (tag == "ClinicalData"):
-                    yield from _scope_data(history, structures, number, scope, sites)
-                    progress(done := done + 1, len(history.scopes) * len(numbers))
+            for scope, entries in history.trails(scopes):
+                yield "".join(_scope_data(history, structures, number, scope, entries, sites))
+                progress(done := done + 1, len(history.scopes) * len(numbers))
             yield f"</{tag}>\n"
 
 
 def _scope_data(
-    history: StudyHistory, structures: dict[int, Structure], number: int, scope: KeyedScope, sites: dict[str, str]
+    history: StudyHistory,
+    structures: dict[int, Structure],
+    number: int,
+    scope: KeyedScope,
+    entries: list[TrailEntry],
+    sites: dict[str, str],
 ) -> Iterator[str]:
-    entries, design = list(history.entries(scope.id)), history.study.design
+    design = history.study.design
     # In a study from ODM, a subject that has no site stands under the root.
     nowhere = history.study.root_scope_id if design.odm.oid else None
     tree = ScopeTree(scope, scope.model_id in design.subject_models, RepeatKeys(entries), sites, nowhere)
     starts = [item.recorded_at for item in history.study.versions]
     for (_, time, _, origin), step in groupby(entries, key=_step_of):
-        before, in_force = tree.root, bisect_right(starts, time)
+        before, in_force = tree.kept() if history.transactional else tree.root, bisect_right(starts, time)
         if in_force > number:
             return
         for entry in step:
             tree.apply(entry, structures[in_force])
         if history.transactional and in_force == number and not (history.prior and time <= history.prior.as_of):
+            if tree.root is before:
+                continue
             record = audit_record(entry, tree.location_oid, structures[number].edition)
             # The migration's own record is the latest, so it must not stand on what earlier ones go on to change.
             reach: Reach = "all" if entry.command != "migrate" else "changed" if origin is not None else "items"
@@ -87,7 +96,8 @@ def _scope_data(
 
 def _step_of(entry: TrailEntry) -> tuple[int, datetime, object, object]:
     """A signature is a step of its own, so that it stands before whatever its action's rules changed."""
-    details = entry.details or {}
+    if not (details := entry.details):
+        return entry.action_id, entry.time, is_signature(entry) and entry.position, None
     # So is a migrated correction, which another with the same record may follow.
     is_own = is_signature(entry) or (entry.kind == "field" and "origin" in details and entry.change != "entered")
     return entry.action_id, entry.time, is_own and entry.position, details.get("origin")

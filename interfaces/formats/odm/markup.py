@@ -11,11 +11,20 @@ _SPECIAL = re.compile(f'[&<>"\t\n\r]|{UNSTORABLE.pattern}')
 
 def escape(text: str) -> str:
     """Only a design's labels can hold what XML cannot: such values are refused on entry."""
-    return _SPECIAL.sub(lambda match: _ESCAPES.get(match[0], "\ufffd"), text)
+    return _SPECIAL.sub(_escaped, text)
+
+
+def _escaped(match: re.Match[str]) -> str:
+    return _ESCAPES.get(match[0], "\ufffd")
 
 
 def _attributes(attributes: dict[str, object]) -> str:
-    return "".join(f' {name}="{escape(str(value))}"' for name, value in attributes.items() if value is not None)
+    return "".join([f' {name}="{escape(str(value))}"' for name, value in attributes.items() if value is not None])
+
+
+def opening(tag: str, /, **attributes: object) -> str:
+    """A start tag to which more attributes can be added."""
+    return f"<{tag}{_attributes(attributes)}"
 
 
 def start(tag: str, /, **attributes: object) -> str:

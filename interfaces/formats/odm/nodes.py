@@ -1,65 +1,70 @@
 """ODM's clinical entities as a tree, and the transactions that turn one tree into another."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from functools import lru_cache
+from typing import Literal
 
-from interfaces.formats.odm.markup import element
+from msgspec import Struct
+
+from interfaces.formats.odm.markup import element, escape, opening
 
 # Which elements carry a step's AuditRecord: the outermost too; only those that it makes or changes; only items.
 Reach = Literal["all", "changed", "items"]
 
 
-class Key(NamedTuple):
-    """An element's tag, and the attributes that identify it among its siblings."""
+class Key(Struct, frozen=True, cache_hash=True):
+    """An element's tag, and its start tag as far as the attributes that identify it among its siblings."""
 
     tag: str
-    identity: tuple[tuple[str, str | None], ...]
+    opening: str
 
 
-@dataclass(frozen=True)
-class Node:
-    """Never changed in place, so that unchanged branches can be recognised by identity."""
+@lru_cache(maxsize=20_000)
+def key_of(tag: str, /, **identity: str | None) -> Key:
+    return Key(tag, opening(tag, **identity))
 
+
+class Node(Struct, gc=False):
+    """Changed in place only within the step that made it, so that unchanged branches are recognised by identity."""
+
+    step: int = -1
     value: str | None = None
     site_oid: str | None = None
     removed: bool = False
     # Markup: an Annotation's content, and a Signature that still holds.
     note: str = ""
     signature: str = ""
-    children: Mapping[Key, "Node"] = field(default_factory=dict)
+    children: dict[Key, "Node"] = {}
     unit_oid: str = ""
     # The position of its last write, since a migration keeps one that changed nothing.
     written: int = 0
 
 
 def write_present(node: Node) -> Iterator[str]:
-    return (_write_whole(*child) for child in _present(node))
+    return (_write_whole(*child, "", "", "all") for child in _present(node))
 
 
 def write_changes(before: Node, after: Node, audit: str, reach: Reach) -> Iterator[str]:
-    """Insert, Update and Remove for the children of two versions of one node."""
-    for key in _in_order({**before.children, **after.children}):
-        old, new = before.children.get(key, _ABSENT), after.children.get(key, _ABSENT)
-        if old is new:
+    """Insert, Update and Remove for the children of two versions of one node. No version loses a child."""
+    for key, new in _in_order(after.children):
+        if (old := before.children.get(key, _ABSENT)) is new:
             continue
         if not _exists(key, new):
             if _exists(key, old):
-                yield _write(key, "Remove", audit)
+                yield _write(key, _REMOVE, audit, "")
         elif not _exists(key, old):
-            yield _write_whole(key, new, "Insert", audit, reach)
+            yield _write_whole(key, new, _INSERT, audit, reach)
         else:
             own, is_written = _own(new, old), new.written != old.written
             inner = "".join(write_changes(old, new, audit, "changed" if reach == "all" else reach))
             if inner or own or is_written:
                 # Between the top and what changed, containers inherit the record.
-                record = (
-                    audit if reach == "all" or is_written or (new.site_oid != old.site_oid and reach != "items") else ""
-                )
-                yield _write(key, "Update", record, own, inner, **(_value(key, new) if is_written else {}))
+                is_due = reach == "all" or is_written or (new.site_oid != old.site_oid and reach != "items")
+                yield _write(key, _UPDATE + _value(key, new) * is_written, audit * is_due, own + inner)
 
 
 _ABSENT = Node(removed=True)
+_INSERT, _UPDATE, _REMOVE = (f' TransactionType="{name}"' for name in ("Insert", "Update", "Remove"))
 
 
 def _exists(key: Key, node: Node) -> bool:
@@ -69,12 +74,12 @@ def _exists(key: Key, node: Node) -> bool:
     )
 
 
-def _present(node: Node) -> Iterator[tuple[Key, Node]]:
-    return ((key, node.children[key]) for key in _in_order(node.children) if _exists(key, node.children[key]))
+def _present(node: Node) -> list[tuple[Key, Node]]:
+    return [(key, child) for key, child in _in_order(node.children) if _exists(key, child)]
 
 
-def _in_order(children: Mapping[Key, Node]) -> list[Key]:
-    return sorted(children, key=lambda key: key.tag != "Annotation")
+def _in_order(children: Mapping[Key, Node]) -> list[tuple[Key, Node]]:
+    return sorted(children.items(), key=lambda child: child[0].tag != "Annotation")
 
 
 def _own(new: Node, old: Node) -> str:
@@ -85,19 +90,21 @@ def _own(new: Node, old: Node) -> str:
     return signature + site + unit + (new.note if new.note != old.note else "")
 
 
-def _value(key: Key, node: Node) -> dict[str, str]:
+def _value(key: Key, node: Node) -> str:
     if key.tag != "ItemData":
-        return {}
-    return {"IsNull": "Yes"} if node.value is None else {"Value": node.value}
+        return ""
+    return ' IsNull="Yes"' if node.value is None else f' Value="{escape(node.value)}"'
 
 
-def _write_whole(key: Key, node: Node, transaction: str | None = None, audit: str = "", reach: Reach = "all") -> str:
-    children = (_write_whole(*child, transaction, audit, reach) for child in _present(node))
+def _write_whole(key: Key, node: Node, transaction: str, audit: str, reach: Reach) -> str:
+    content = _own(node, _ABSENT)
+    if node.children:
+        content += "".join([_write_whole(name, child, transaction, audit, reach) for name, child in _present(node)])
     is_due = reach == "all" or node.value is not None or (reach == "changed" and key.tag != "ItemData")
-    record = audit if is_due else ""
-    return _write(key, transaction, record, _own(node, _ABSENT), *children, **_value(key, node))
+    return _write(key, transaction + _value(key, node), audit if is_due else "", content)
 
 
-def _write(key: Key, transaction: str | None, audit: str, /, *content: str, **value: str) -> str:
-    record = "" if key.tag == "Annotation" else audit
-    return element(key.tag, record, *content, **dict(key.identity), TransactionType=transaction, **value) + "\n"
+def _write(key: Key, attributes: str, audit: str, content: str) -> str:
+    if content := content if key.tag == "Annotation" else audit + content:
+        return f"{key.opening}{attributes}>{content}</{key.tag}>\n"
+    return f"{key.opening}{attributes}/>\n"

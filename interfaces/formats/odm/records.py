@@ -1,6 +1,7 @@
 """AuditRecord, Signature and Annotation elements. What a migration brought keeps its own user, place and time."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from hashlib import sha256
 
 import msgspec
@@ -90,5 +91,9 @@ def _who_and_when(entry: TrailEntry, location: str, edition: Edition) -> tuple[s
     user, time = user_oid(entry.actor_id), edition.stamp(entry.time)
     if origin := origin_of(entry):
         user, location, time = origin.user_oid or UNKNOWN_OID, origin.location_oid or location, origin.time or time
-    references = element("UserRef", UserOID=user) + element("LocationRef", LocationOID=location)
-    return references, text_element("DateTimeStamp", time)
+    return _references(user, location), text_element("DateTimeStamp", time)
+
+
+@lru_cache(maxsize=1000)
+def _references(user: str, location: str) -> str:
+    return element("UserRef", UserOID=user) + element("LocationRef", LocationOID=location)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from hashlib import sha256
 
 from msgspec.structs import replace
@@ -18,6 +19,7 @@ from interfaces.formats.odm.editions import Edition
 MAX_OID_LENGTH = 100
 
 
+@lru_cache(maxsize=20_000)
 def oid(prefix: str, *ids: str) -> str:
     """Distinct ids give distinct OIDs: a dot inside an id is escaped, and a long OID ends in a digest."""
     whole = ".".join([prefix, *(re.sub("[.%]", lambda match: f"%{ord(match[0]):02X}", part) for part in ids)])
