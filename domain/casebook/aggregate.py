@@ -37,6 +37,8 @@ _ATTRIBUTES = {
 
 
 def evolve(scope: Scope, scope_id: str, event: Event, time: datetime) -> Scope:
+    if isinstance(event, e.ValueChanged):
+        return _with_value(scope, event, time)
     if isinstance(event, e.ScopeCreated):
         return Scope(
             id=scope_id,
@@ -52,6 +54,14 @@ def evolve(scope: Scope, scope_id: str, event: Event, time: datetime) -> Scope:
             max_number=event.max_number,
         )
     return replace(scope, version=scope.version + 1, **_changes(scope, event, time))
+
+
+def _with_value(scope: Scope, event: e.ValueChanged, time: datetime) -> Scope:
+    dataset, version = scope.datasets[event.dataset_id], scope.version + 1
+    earlier = dataset.fields.get(event.field_model_id)
+    field = Field(event.value, version, time, earlier.first_written_at if earlier else time)
+    dataset = replace(dataset, fields=dataset.fields | {event.field_model_id: field})
+    return replace(scope, version=version, datasets=scope.datasets | {event.dataset_id: dataset})
 
 
 def _changes(scope: Scope, event: Event, time: datetime) -> Changes:
@@ -95,11 +105,6 @@ def _changes(scope: Scope, event: Event, time: datetime) -> Changes:
 
 def _dataset(scope: Scope, event: e.DatasetEvent, time: datetime) -> Dataset:
     match event:
-        case e.ValueChanged():
-            dataset = scope.datasets[event.dataset_id]
-            earlier = dataset.fields.get(event.field_model_id)
-            field = Field(event.value, scope.version + 1, time, earlier.first_written_at if earlier else time)
-            return replace(dataset, fields=dataset.fields | {event.field_model_id: field})
         case e.DatasetCreated():
             return Dataset(event.dataset_id, event.model_id, event.visit_id, event.occurrence, time)
         case e.CopyEntered():
