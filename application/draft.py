@@ -33,7 +33,8 @@ class Draft:
 
     def events_of(self, aggregate: Aggregate[Any], aggregate_id: str) -> list[Event]:
         shelved = self._shelf.events_of(aggregate, aggregate_id) if self._shelf else ()
-        held = (item for item in self._events if item.owner_id == aggregate_id and item.aggregate is aggregate)
+        recent = self._events if (aggregate.name, aggregate_id) in self.outcomes else ()
+        held = (item for item in recent if item.owner_id == aggregate_id and item.aggregate is aggregate)
         return [item.event for item in chain(shelved, held)]
 
     def outcome(self, aggregate: Aggregate[S], aggregate_id: str) -> Versioned[S] | None:

@@ -29,6 +29,9 @@ from projections.audit.actions import position_at
 
 S = TypeVar("S")
 
+# How many unchanged aggregates a work holds before `settle` lets them go.
+MAX_LOADED = 100
+
 _MOVES = e.ScopeCreated, e.ScopeRenamed, e.ScopeRemoved, e.ScopeRestored, e.RelationEvent
 
 
@@ -195,7 +198,7 @@ class Work:
 
     def settle(self) -> None:
         self._moved.refresh()
-        if self.pending.settle(SCOPE):
+        if self.pending.settle(SCOPE) or len(self._loaded) > MAX_LOADED:
             self._loaded.clear()
 
     def new_id(self) -> str:

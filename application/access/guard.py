@@ -163,10 +163,9 @@ def open_holder(work: Work, kind: ContentKind, content_id: str, what: str) -> Op
 
 def _require_no_earlier_visit(book: Opened) -> None:
     """Checked last, because a visit is often dated by a rule on one of its fields."""
-    for item in book.work.pending:
-        event = item.event
+    for event in book.work.pending.events_of(SCOPE, book.id):
         date = event.date if isinstance(event, VisitCreated) else None
         if isinstance(event, VisitDated) and event.name == "date":
             date = event.value
-        if item.owner_id == book.id and not book.reach.rights(book.work, date).profile_ids:
+        if not book.reach.rights(book.work, date).profile_ids:
             raise Forbidden(f"You cannot date an event before {book.scope.code} came to you.")

@@ -21,7 +21,7 @@ from domain.design.events import StudyRecord
 from domain.errors import Forbidden, Refused
 from domain.imports.batch import Batch
 from domain.imports.migration import Migration
-from domain.imports.register import REGISTER, REGISTER_ID, FileImported, digest_of, is_repeatable, require_in_order
+from domain.imports.register import REGISTER, REGISTER_ID, FileImported, is_repeatable, require_in_order
 from projections.casebook.contents import repeated_visit_models
 
 
@@ -74,7 +74,7 @@ def _run(work: Work, plan: Plan, options: ImportOptions, is_migration: bool) -> 
     give_reason(work, options.reason)
     if plan.design_number != len(work.study.versions):
         raise Refused("The study was amended while the file was being read. Import it again.")
-    register, digest = work.find(REGISTER, REGISTER_ID) or (), digest_of(batch)
+    register, digest = work.find(REGISTER, REGISTER_ID) or (), batch.digest
     earlier = (item for item in register if item.digest == digest and (options.keep_existing or not item.partial))
     is_known = any(is_migration or item.file_oid == batch.file_oid for item in earlier)
     if is_known and (is_migration or batch.prior_file_oid or not is_repeatable(batch)):

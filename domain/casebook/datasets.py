@@ -11,10 +11,10 @@ from domain.errors import Refused
 
 def create_dataset(book: Casebook, visit_id: str | None, model: DatasetModel) -> str:
     dataset_id = book.space.new_id()
-    occurrence = len(book.scope.datasets_in(visit_id, model.id))
+    occurrence = len(siblings := book.scope.datasets_in(visit_id, model.id))
     book.record(e.DatasetCreated(dataset_id=dataset_id, model_id=model.id, occurrence=occurrence, visit_id=visit_id))
     if model.multiple:
-        avoid_given_keys(book, book.scope.datasets[dataset_id], book.scope.datasets_in(visit_id, model.id))
+        avoid_given_keys(book, book.scope.datasets[dataset_id], siblings)
     for field in model.fields:
         if field.workflow_ids:
             start_mandatory(book, book.scope.datasets[dataset_id].place_of(field.id))

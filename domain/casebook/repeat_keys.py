@@ -40,7 +40,8 @@ def give_key(book: Casebook, kind: Literal["event", "form", "dataset"], object_i
 
 def avoid_given_keys(book: Casebook, item: Visit | Dataset, siblings: Iterable[Visit | Dataset]) -> None:
     """The number of a new event or row may be the key that an import gave to another."""
-    if not book.scope.repeat_keys:
+    own = key_of(book, item)
+    if not any(key.own == own.own if own.own else key.form == own.form for key in book.scope.repeat_keys.values()):
         return
 
     def counted(key: RepeatKey) -> RepeatKey:
@@ -51,6 +52,6 @@ def avoid_given_keys(book: Casebook, item: Visit | Dataset, siblings: Iterable[V
         RepeatKey(str(n + 1)) if isinstance(item, Visit) else default_row_key(book.design, item.model_id, n)
         for n in count(item.occurrence)
     )
-    if key_of(book, item) in taken:
+    if own in taken:
         free = next(key for key in keys if key not in taken)
         give_key(book, "event" if isinstance(item, Visit) else "dataset", item.id, free)

@@ -1,28 +1,31 @@
 """What a file asks for, in the study's own terms and whatever its format.
 
-A record's repr goes into the digest by which the same content is known again, so it leaves out what may differ.
+A record's repr goes into the digest by which the same content is known again, so it leaves out what may differ:
+its place in the file, and what is `unsaid`. Ledgers hold such digests, so a repr must never change.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal
+from functools import cache
+from operator import attrgetter
+from typing import ClassVar, Literal, Protocol
+
+from msgspec import Struct
 
 from domain.events import Origin
 
 Transaction = Literal["Insert", "Update", "Remove", "Upsert", "Context"]
 
 
-@dataclass
-class Remark:
+class Remark(Struct, array_like=True, tag=True):
     """An annotation, or anything else that another system said about a record."""
 
     text: str
     origin: Origin | None = None
 
 
-@dataclass
-class SourceSignature:
+class SourceSignature(Struct, array_like=True, tag=True):
     oid: str
     meaning: str
     legal_reason: str
@@ -30,8 +33,7 @@ class SourceSignature:
     origin: Origin
 
 
-@dataclass
-class QueryStep:
+class QueryStep(Struct, array_like=True, tag=True):
     """Steps with the same `thread` at one place belong to one query. Without a state, it is deleted."""
 
     thread: str
@@ -41,18 +43,27 @@ class QueryStep:
     origin: Origin | None = None
 
 
-@dataclass(kw_only=True)
-class Record:
+class Record(Struct, kw_only=True, array_like=True):
+    unsaid: ClassVar[tuple[str, ...]] = ()
     # For messages, such as "line 12, ItemOID WEIGHT".
-    where: str = field(repr=False)
+    where: str
     transaction: Transaction = "Upsert"
     # Who did this, and when, in the other system. It may be inherited.
     origin: Origin | None = None
-    history: list[Remark | SourceSignature | QueryStep] = field(default_factory=list)
+    history: list[Remark | SourceSignature | QueryStep] = []
+
+    def __repr__(self) -> str:
+        template, said = _spelling(type(self))
+        return template % said(self)
 
 
-@dataclass(repr=False)
-class Text:
+@cache
+def _spelling(kind: type[Record]) -> tuple[str, Callable[[Record], tuple[object, ...]]]:
+    names = [name for name in kind.__struct_fields__ if name not in ("where", *kind.unsaid)]
+    return f"{kind.__name__}({', '.join(f'{name}=%r' for name in names)})", attrgetter(*names)
+
+
+class Text(Struct, frozen=True, array_like=True):
     """A value as the file has it, and as its field spells that; None where the field has no spelling for it."""
 
     written: str
@@ -62,8 +73,8 @@ class Text:
         return repr(self.written if self.spelled is None else self.spelled)
 
 
-@dataclass(kw_only=True)
-class Value(Record):
+class Value(Record, kw_only=True):
+    unsaid: ClassVar[tuple[str, ...]] = ("misfit",)
     dataset_model_id: str
     field_model_id: str
     # None resets the field, unless the file says nothing of its value.
@@ -73,63 +84,71 @@ class Value(Record):
     is_from_cell: bool = False
     unit_oid: str = ""
     # Why it is not a value of its type or code list.
-    misfit: str | None = field(default=None, repr=False)
-    earlier: list[tuple[Origin, Text | None]] = field(default_factory=list)
+    misfit: str | None = None
+    earlier: list[tuple[Origin, Text | None]] = []
 
 
-@dataclass(kw_only=True)
-class Row(Record):
+class Row(Record, kw_only=True):
     """An item group. Without a key or an id, a row of a multiple dataset is a new one."""
 
+    unsaid: ClassVar[tuple[str, ...]] = ("fields", "values")
     key: str | None = ""
     dataset_id: str | None = None
     # The field ids that it spans, by dataset model id.
-    fields: Mapping[str, Sequence[str]] = field(repr=False)
-    values: list[Value] = field(default_factory=list, repr=False)
+    fields: Mapping[str, Sequence[str]]
+    values: list[Value] = []
 
 
-@dataclass(kw_only=True)
-class Page(Record):
+class Page(Record, kw_only=True):
+    unsaid: ClassVar[tuple[str, ...]] = ("fields", "rows")
     form_model_id: str | None = None
     key: str = ""
-    fields: Mapping[str, Sequence[str]] = field(default_factory=dict, repr=False)
-    rows: list[Row] = field(default_factory=list, repr=False)
+    fields: Mapping[str, Sequence[str]] = {}
+    rows: list[Row] = []
 
 
-@dataclass(kw_only=True)
-class Dating(Record):
+class Dating(Record, kw_only=True):
     name: Literal["date", "endDate"]
     value: datetime | None
 
 
-@dataclass(kw_only=True)
-class Sitting(Record):
+class Sitting(Record, kw_only=True):
     """An event or, without a model, the scope's own data."""
 
+    unsaid: ClassVar[tuple[str, ...]] = ("dates", "pages")
     model_id: str | None = None
     key: str = ""
     visit_id: str | None = None
-    dates: list[Dating] = field(default_factory=list, repr=False)
-    pages: list[Page] = field(default_factory=list, repr=False)
+    dates: list[Dating] = []
+    pages: list[Page] = []
 
 
-@dataclass(kw_only=True)
-class Case(Record):
+class Case(Record, kw_only=True):
     """A subject, or any other scope."""
 
+    unsaid: ClassVar[tuple[str, ...]] = ("sittings",)
     code: str
     # Without one, the scope must exist.
     model_id: str | None = None
     # What its site may be known by here: an id or a code.
     site_names: Sequence[str] = ()
     shortname: str | None = None
-    sittings: list[Sitting] = field(default_factory=list, repr=False)
+    sittings: list[Sitting] = []
+
+
+class Cases(Protocol):
+    """They may be read from disk, one at a time."""
+
+    def __len__(self) -> int: ...
+
+    def __iter__(self) -> Iterator[Case]: ...
 
 
 @dataclass(kw_only=True)
 class Batch:
     format: Literal["odm", "csv", "xlsx"]
-    cases: list[Case]
+    cases: Cases
+    digest: str
     file_oid: str = ""
     prior_file_oid: str = ""
     warnings: list[str] = field(default_factory=list)

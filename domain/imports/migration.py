@@ -1,7 +1,11 @@
 """Takes over another system's data as it stands: no rule runs, no value is refused, and its history is kept."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from hashlib import blake2b
+
+import msgspec
+from msgspec import Struct
 
 from domain.casebook import events as e
 from domain.casebook import relations
@@ -17,10 +21,20 @@ from domain.design.scopes import VisitModel
 from domain.errors import Refused
 from domain.events import Origin
 from domain.imports.batch import Case, Dating, Page, QueryStep, Record, Remark, Sitting, SourceSignature, Text, Value
-from domain.imports.walk import Walk, Write
+from domain.imports.drawers import Drawers
+from domain.imports.walk import FAULTS, Fault, Walk, Write
 
 QUERY_WORKFLOW_ID = "QUERY"
 _IDLE = "A transaction that changed nothing."
+
+
+class _Memory(Struct):
+    """What the migration has done in one scope."""
+
+    created: set[str] = set()
+    keyed: set[str] = set()
+    # By dataset id and field model id.
+    units: dict[tuple[str, str], str] = {}
 
 
 class Migration(Walk):
@@ -29,19 +43,18 @@ class Migration(Walk):
     def __init__(self, space: Workspace, root_id: str, scope_id_of: Callable[[str], str | None]) -> None:
         super().__init__(space)
         self._root_id, self._scope_id_of = root_id, scope_id_of
-        self._created: set[str] = set()
-        self._keyed: set[str] = set()
+        self._memories = Drawers(_Memory)
         self._threads: dict[tuple[str, e.Place, str], tuple[str, str]] = {}
         self._doubts: dict[tuple[str, e.Place], tuple[str, str]] = {}
-        # The audit records that some event carries, by identity.
-        self._used: set[int] = set()
-        self._units: dict[e.Place, str] = {}
+        # The audit records that some event carries, by digest.
+        self._used: set[bytes] = set()
         self.flagged = 0
 
-    def run(self, cases: Sequence[Case]) -> None:
+    def run(self, cases: Iterable[Case]) -> None:
         super().run(cases)
         for (scope_id, place), (where, doubt) in self._doubts.items():
             self._flag(Casebook(self.space, scope_id), place, where, doubt)
+            self.space.settle()
 
     @contextmanager
     def at(self, record: Record) -> Iterator[None]:
@@ -61,7 +74,7 @@ class Migration(Walk):
             raise Refused(f"There is no scope with the code {case.code}.")
         details = Details(case.shortname, "", self.space.now, None, None)
         book = create_scope(self._site(case), self.space.design.scopes[case.model_id], case.code, details)
-        self._created.add(book.id)
+        self._memories.open(book.id).created.add(book.id)
         self._use(case.origin)
         return book
 
@@ -75,7 +88,7 @@ class Migration(Walk):
 
     def create_visit(self, book: Casebook, model: VisitModel, sitting: Sitting) -> str:
         book.require_writable()
-        self._created.add(visit_id := create_undated(book, model))
+        self._memories.open(book.id).created.add(visit_id := create_undated(book, model))
         self._use(sitting.origin)
         return visit_id
 
@@ -98,10 +111,11 @@ class Migration(Walk):
                 for item in book.scope.datasets_in(visit_id, name)
             ]
         # Later, an earlier export may have shown them without one.
-        for kind, object_id, key in keys if (visit_id or book.id) in self._created else ():
-            if key and object_id not in self._keyed:
+        memory = self._memories.open(book.id)
+        for kind, object_id, key in keys if (visit_id or book.id) in memory.created else ():
+            if key and object_id not in memory.keyed:
                 give_key(book, kind, object_id, RepeatKey(key))
-            self._keyed.add(object_id)
+            memory.keyed.add(object_id)
 
     def date(self, book: Casebook, visit_id: str, dating: Dating) -> None:
         if dating.transaction != "Context":
@@ -122,24 +136,35 @@ class Migration(Walk):
 
     def write(self, book: Casebook, writes: Sequence[Write]) -> None:
         for dataset, value in writes:
-            place, has_own_record = dataset.place_of(value.field_model_id), value.origin is not self.space.origin
-            with self.at(value):
-                for origin, text in value.earlier:
-                    with self.space.quoting(origin):
-                        if not self._write(book, place, value, text):
-                            self.keep_history(book, place, Record(where=value.where, history=[Remark(_IDLE, origin)]))
-                stored, is_written = self._stored(book, place), False
-                if value.transaction == "Context" and stored is not None:
-                    if value.text and stored not in (value.text.written, value.text.spelled):
-                        value.history.append(Remark(f"Sent as context: {value.text.written}", value.origin))
-                        self.warnings.append(f"{value.where}: It is context, and differs; it was kept as a note.")
-                elif not value.is_absent:
-                    is_logged = bool(value.earlier) and value.earlier[-1][1] == value.text
-                    is_written = not is_logged and self._write(book, place, value, value.text)
-                    self._doubt(book, place, value)
-                if has_own_record and not is_written:
-                    self.keep_history(book, place, Record(where=value.where, history=[Remark(_IDLE, value.origin)]))
-                self.keep_history(book, place, value)
+            place = dataset.place_of(value.field_model_id)
+            # Not `at`, which would take as long as all the rest.
+            try:
+                if value.origin == self.space.origin:
+                    self._take(book, place, value, has_own_record=False)
+                else:
+                    with self.space.quoting(value.origin):
+                        self._take(book, place, value, has_own_record=True)
+            except FAULTS as error:
+                raise Fault({value.where: [error.message]}) from None
+
+    def _take(self, book: Casebook, place: e.Place, value: Value, *, has_own_record: bool) -> None:
+        for origin, text in value.earlier:
+            with self.space.quoting(origin):
+                if not self._write(book, place, value, text):
+                    self.keep_history(book, place, Record(where=value.where, history=[Remark(_IDLE, origin)]))
+        is_written = False
+        if value.transaction == "Context" and (stored := self._stored(book, place)) is not None:
+            if value.text and stored not in (value.text.written, value.text.spelled):
+                value.history.append(Remark(f"Sent as context: {value.text.written}", value.origin))
+                self.warnings.append(f"{value.where}: It is context, and differs; it was kept as a note.")
+        elif not value.is_absent:
+            is_logged = bool(value.earlier) and value.earlier[-1][1] == value.text
+            is_written = not is_logged and self._write(book, place, value, value.text)
+            self._doubt(book, place, value)
+        if has_own_record and not is_written:
+            self.keep_history(book, place, Record(where=value.where, history=[Remark(_IDLE, value.origin)]))
+        if value.history:
+            self.keep_history(book, place, value)
 
     def key_clash(self, record: Record, message: str, *, is_used: bool) -> None:
         if is_used:
@@ -152,12 +177,12 @@ class Migration(Walk):
             self.warnings.append(f"{record.where}: {message} It was {outcome}.")
 
     def keep_history(self, book: Casebook, place: e.Place, record: Record, form_key: str = "") -> None:
-        where = e.NotePlace(place.visit_id, place.form_id, place.dataset_id, place.field_model_id, form_key)
         history = list(record.history)
-        if record.origin and id(record.origin) not in self._used and not isinstance(record, Value):
+        if record.origin and not isinstance(record, Value) and _digest(record.origin) not in self._used:
             history.append(Remark(_IDLE, record.origin))
             self._use(record.origin)
         for item in history:
+            where = e.NotePlace(place.visit_id, place.form_id, place.dataset_id, place.field_model_id, form_key)
             with self.space.quoting(item.origin):
                 if isinstance(item, SourceSignature):
                     book.record(
@@ -179,7 +204,8 @@ class Migration(Walk):
         previous, origin = self._stored(book, place), self.space.origin
         stored = None if text is None else text.written if text.spelled is None else text.spelled
         # The same value again is history too, if somebody is on record as having sent it.
-        is_news = origin or value.unit_oid != self._units.get(place, "")
+        units, field = self._memories.open(book.id).units, (str(place.dataset_id), value.field_model_id)
+        is_news = origin or value.unit_oid != units.get(field, "")
         if stored == previous and (stored is None or not is_news):
             return False
         book.require_writable(place.visit_id)
@@ -194,12 +220,14 @@ class Migration(Walk):
                 unit_oid=value.unit_oid if text else "",
             )
         )
-        self._units[place] = value.unit_oid
+        if value.unit_oid or field in units:
+            units[field] = value.unit_oid
         self._use(origin)
         return True
 
     def _doubt(self, book: Casebook, place: e.Place, value: Value) -> None:
-        self._doubts.pop((book.id, place), None)
+        if self._doubts:
+            self._doubts.pop((book.id, place), None)
         if value.misfit:
             self._doubts[book.id, place] = value.where, value.misfit
 
@@ -257,4 +285,9 @@ class Migration(Walk):
         return book.scope.datasets[str(place.dataset_id)].value(str(place.field_model_id))
 
     def _use(self, origin: Origin | None) -> None:
-        self._used.add(id(origin))
+        if origin:
+            self._used.add(_digest(origin))
+
+
+def _digest(origin: Origin) -> bytes:
+    return blake2b(msgspec.msgpack.encode(origin), digest_size=15).digest()

@@ -1,13 +1,13 @@
 """Which files have been imported."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from hashlib import sha256
 from typing import ClassVar
 
 from domain.errors import Refused
 from domain.events import Aggregate, Event
-from domain.imports.batch import Batch, Dating, Record, Row, Value
+from domain.imports.batch import Batch, Case, Dating, Record, Row, Value
 
 REGISTER_ID = "study"
 _IDENTIFYING = ("code", "model_id", "form_model_id", "visit_id", "dataset_id", "key")
@@ -37,9 +37,9 @@ def _evolve(register: Register | None, _: str, event: FileImported, __: datetime
 REGISTER: Aggregate[Register] = Aggregate("imports", tuple, (FileImported,), _evolve)
 
 
-def digest_of(batch: Batch) -> str:
-    digest = sha256(batch.prior_file_oid.encode())
-    for record in _records(batch):
+def digest_of(cases: Iterable[Case], prior_file_oid: str = "") -> str:
+    digest = sha256(prior_file_oid.encode())
+    for record in _records(cases):
         digest.update(ascii(record).encode())
     return digest.hexdigest()
 
@@ -48,7 +48,7 @@ def is_repeatable(batch: Batch) -> bool:
     """Whether it says only what should be so. Anything else would fail, or act again, the second time."""
     around: dict[type, object] = {}
     fields: set[object] = set()
-    for record in _records(batch):
+    for record in _records(batch.cases):
         is_new_row = isinstance(record, Row) and record.key is None and record.dataset_id is None
         if record.transaction in ("Insert", "Remove") or is_new_row:
             return False
@@ -73,8 +73,8 @@ def require_in_order(register: Register, batch: Batch, importer_id: str) -> None
         raise Refused(f"Another file, with FileOID {other.file_oid!r}, has already followed {prior!r}.")
 
 
-def _records(batch: Batch) -> Iterator[Record]:
-    for case in batch.cases:
+def _records(cases: Iterable[Case]) -> Iterator[Record]:
+    for case in cases:
         yield case
         for sitting in case.sittings:
             yield from (sitting, *sitting.dates)

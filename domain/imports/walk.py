@@ -1,19 +1,21 @@
 """Applies a batch by ODM's transaction rules. What is allowed, and how it is written, is a subclass's business."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from domain.casebook.casebook import Casebook
 from domain.casebook.events import Place
-from domain.casebook.repeat_keys import give_key, identity, key_of
+from domain.casebook.repeat_keys import give_key, key_of
 from domain.casebook.state import Dataset, RepeatKey, Visit
 from domain.casebook.workspace import Workspace
 from domain.design.scopes import VisitModel
 from domain.errors import Forbidden, Invalid, NotFound, Refused
 from domain.imports.batch import Case, Dating, Page, Record, Row, Sitting, Value
+from domain.imports.rows import RowIndex
 
 MAX_ERRORS = 100
+FAULTS = Invalid, Refused, Forbidden, NotFound
 
 Write = tuple[Dataset, Value]
 
@@ -33,8 +35,9 @@ class Walk(ABC):
         self.warnings: list[str] = []
         # The fields that this element has given a value, for one that brings something removed back.
         self._supplied: set[tuple[str, str]] = set()
+        self._rows = RowIndex()
 
-    def run(self, cases: Sequence[Case]) -> None:
+    def run(self, cases: Iterable[Case]) -> None:
         """On a fault the rest of that scope is passed over, so that one run reports many."""
         errors: dict[str, list[str]] = {}
         for case in cases:
@@ -43,7 +46,9 @@ class Walk(ABC):
                 self._case(case)
             except Fault as fault:
                 self.space.undo(savepoint)
+                self._rows.forget()
                 errors |= fault.errors
+            self.space.settle()
             if len(errors) >= MAX_ERRORS:
                 break
         refuse_file(errors)
@@ -101,7 +106,7 @@ class Walk(ABC):
     def at(self, record: Record) -> Iterator[None]:
         try:
             yield
-        except (Invalid, Refused, Forbidden, NotFound) as error:
+        except FAULTS as error:
             raise Fault({record.where: [error.message]}) from None
 
     def _case(self, case: Case) -> None:
@@ -200,9 +205,8 @@ class Walk(ABC):
             held = {
                 dataset.id: names
                 for model_id, names in page.fields.items()
-                for dataset in book.datasets_seen_from(visit_id, model_id)
+                for dataset in self._rows.on_form(book, visit_id, model_id, page.key)
                 if not dataset.removed
-                and (model_id not in book.design.repeated_with_form or key_of(book, dataset).form == page.key)
             }
             if page.transaction in ("Insert", "Remove"):
                 for dataset_id in held:
@@ -256,17 +260,14 @@ class Walk(ABC):
     def _find_dataset(
         self, book: Casebook, visit_id: str | None, model_id: str, page: Page, row: Row
     ) -> Dataset | None:
+        if not row.dataset_id and book.design.datasets[model_id].multiple:
+            return None if row.key is None else self._rows.row(book, visit_id, model_id, RepeatKey(row.key, page.key))
         datasets = book.datasets_seen_from(visit_id, model_id)
-        if row.dataset_id:
-            if not (named := [dataset for dataset in datasets if dataset.id == row.dataset_id]):
-                raise NotFound(f"{book.scope.code} has no {model_id} with this id here.")
-            return named[0]
-        if not book.design.datasets[model_id].multiple:
-            if not datasets:
-                raise Refused(f"{book.scope.code} does not hold dataset {model_id} here.")
-            return datasets[0]
-        wanted = None if row.key is None else identity(book.design, model_id, RepeatKey(row.key, page.key))
-        return next((item for item in datasets if identity(book.design, model_id, key_of(book, item)) == wanted), None)
+        if row.dataset_id and not (datasets := [dataset for dataset in datasets if dataset.id == row.dataset_id]):
+            raise NotFound(f"{book.scope.code} has no {model_id} with this id here.")
+        if not datasets:
+            raise Refused(f"{book.scope.code} does not hold dataset {model_id} here.")
+        return datasets[0]
 
     def _present(
         self, book: Casebook, visit_id: str | None, model_id: str, page: Page, row: Row, found: Dataset | None
@@ -315,10 +316,12 @@ class Walk(ABC):
 
     def _holds_values(self, book: Casebook, fields: Mapping[str, Sequence[str]]) -> bool:
         datasets = book.scope.datasets
-        entered = (
-            (key, name) for key, names in fields.items() for name in names if book.field_model(key, name).is_entered
+        return any(
+            datasets[key].value(name) is not None and book.field_model(key, name).is_entered
+            for key, names in fields.items()
+            if datasets[key].fields
+            for name in names
         )
-        return any(datasets[key].value(name) is not None for key, name in entered)
 
     def _clear(
         self, book: Casebook, record: Record, fields: Mapping[str, Sequence[str] | None], *, whole_rows: bool = True

@@ -12,6 +12,7 @@ from domain.design.scopes import ScopeModel
 from domain.errors import Invalid
 from domain.extracts.tables import Column, Style, Table
 from domain.imports.batch import Batch, Case, Page, Row, Sitting, Text, Value
+from domain.imports.register import digest_of
 from domain.imports.walk import refuse_file
 from domain.text import suggestion
 from interfaces.formats.tables.sheets import HEADER_ROWS, Cell, Sheet, read_sheets
@@ -34,15 +35,16 @@ class TableOptions(ImportOptions, frozen=True, kw_only=True):
 
 def plan_tables(data: bytes, name: str, setting: Setting, options: TableOptions) -> Plan:
     is_workbook, sheets = read_sheets(data, name, options.encoding)
-    batch, errors = Batch(format="xlsx" if is_workbook else "csv", cases=[]), dict[str, list[str]]()
+    cases, warnings, errors = list[Case](), list[str](), dict[str, list[str]]()
     sheets = [sheet for sheet in sheets if len(sheets) == 1 or sheet.name.casefold() not in _BESIDE_THE_DATA]
     chosen = list(_with_models(sheets, setting.study, options.dataset_model_id))
     for sheet, model in chosen:
         reader = _SheetReader(setting.study, model, options, f"{sheet.name}, row" if sheets[1:] else "Row")
-        batch.cases += reader.cases(sheet)
-        batch.warnings += reader.warnings
+        cases += reader.cases(sheet)
+        warnings += reader.warnings
         errors |= reader.errors
     refuse_file(errors)
+    batch = Batch(format="xlsx" if is_workbook else "csv", cases=cases, digest=digest_of(cases), warnings=warnings)
     return Plan(batch, len(setting.study.versions))
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any, Literal, cast, get_args
 from urllib.parse import unquote
 
@@ -12,11 +13,12 @@ from domain.imports.walk import MAX_ERRORS, refuse_file
 from domain.instants import parse_instant
 from interfaces.formats.odm.reading.definitions import Definitions
 from interfaces.formats.odm.reading.elements import Element
-from interfaces.formats.odm.reading.history import History
+from interfaces.formats.odm.reading.history import History, has_no_history
 from interfaces.formats.odm.reading.nesting import UNNAMED, events_of, is_item, unit_of
 from interfaces.formats.odm.structure import VISIT_DATES_FORM_OID, Holder, Slot, Structure
 from interfaces.formats.odm.values import misfit, odm_value, stored_value
 
+_TRANSACTIONS = get_args(Transaction)
 _NAMED_BY = ("SubjectKey", "StudyEventOID", "FormOID", "ItemGroupOID", "ItemOID")
 _DATES: dict[str, Literal["date", "endDate"]] = {"I.$EVENT.date": "date", "I.$EVENT.endDate": "endDate"}
 _HISTORY = (
@@ -31,6 +33,7 @@ _WITHIN = {
     "SubjectData": ("SiteRef", "StudyEventData", "FormData"),
     "StudyEventData": ("FormData",),
     "FormData": ("ItemGroupData",),
+    "ItemGroupData": ("ItemData",),
 }
 
 
@@ -41,25 +44,27 @@ class DataReader:
         self._is_snapshot = root.get("FileType") != "Transactional"
         self._locations = {item.get("OID"): item.get("Name") for item in root.all("AdminData", "Location")}
         self._definitions, self._version_oid = definitions, ""
+        # Codes, dates and measurements recur from subject to subject.
+        self._read = lru_cache(maxsize=10_000)(self._read_anew)
         self.warnings: list[str] = []
         self.not_understood: Counter[str] = Counter()
 
-    def cases(self) -> list[Case]:
-        cases = [self._reference(group) for group in self._root.all("ReferenceData", "ItemGroupData")]
+    def cases(self, subjects: Iterable[tuple[Element, Element]]) -> Iterator[Case]:
+        """Raises at its end if the file has faults."""
+        yield from map(self._reference, self._root.all("ReferenceData", "ItemGroupData"))
         homes: dict[str, str] = {}
+        following = iter(subjects)
+        placed = next(following, None)
         for data in self._root.all("ClinicalData"):
             self._version_oid = data.get("MetaDataVersionOID")
-            for stray in (
-                child for child in data.children if child.tag.endswith("Data") and child.tag != "SubjectData"
-            ):
+            for stray in (child for child in data.children if child.tag.endswith("Data")):
                 self._fault(stray, f"{stray.tag} cannot stand within ClinicalData: it has no subject.")
-            for subject in data.all("SubjectData"):
-                if len(self._errors) < MAX_ERRORS:
-                    cases.append(case := self._subject(subject, data.get("StudyOID")))
-                    if homes.setdefault(case.code, data.get("StudyOID")) != data.get("StudyOID"):
-                        self._fault(subject, f"{homes[case.code]} has this SubjectKey too, and one study cannot.")
+            while placed and placed[0] is data and len(self._errors) < MAX_ERRORS:
+                yield (case := self._subject(placed[1], data.get("StudyOID")))
+                if homes.setdefault(case.code, data.get("StudyOID")) != data.get("StudyOID"):
+                    self._fault(placed[1], f"{homes[case.code]} has this SubjectKey too, and one study cannot.")
+                placed = next(following, None)
         refuse_file(self._errors)
-        return cases
 
     def _subject(self, subject: Element, study_oid: str) -> Case:
         events = events_of(subject)
@@ -105,7 +110,7 @@ class DataReader:
                     form_model_id=found.form_model_id, key=form.get("FormRepeatKey"), **self._common(form, sitting)
                 )
                 slots = holder.slots.get(found.oid, {})
-                page.fields = _fields(slot for group in slots.values() for slot in group.values())
+                page.fields = _fields([slot for group in slots.values() for slot in group.values()])
                 page.rows = [row for group in form.all("ItemGroupData") if (row := self._row(group, slots, page))]
                 sitting.pages.append(page)
             else:
@@ -169,16 +174,15 @@ class DataReader:
         return row if row.fields else None
 
     def _value(self, item: Element, slot: Slot, row: Row) -> Value:
-        field, common = self._design.datasets[slot[0]].fields[slot[1]], self._common(item, row)
-        is_reset = common["transaction"] == "Remove" or item.get("IsNull") == "Yes"
-        written = None if is_reset else _written(item)
-        if (item.get("IsNull") == "Yes" and _written(item)) or (item.get("Value") and item.text.strip()):
+        common, is_null, given = self._common(item, row), item.get("IsNull") == "Yes", _written(item)
+        is_reset = is_null or common["transaction"] == "Remove"
+        written = None if is_reset else given
+        if (is_null and given) or (item.text.strip() and item.get("Value")):
             self._fault(item, "It has more than one of a Value, a text and IsNull.")
-        unit = unit_of(item)
         former_unit, former_meaning = self._definitions.as_in_version(
             self._version_oid, item.get("ItemOID"), written or ""
         )
-        unit, doubt = unit or former_unit, misfit(field, written) if written else None
+        unit, (field, text, doubt) = unit_of(item) or former_unit, self._read(slot, written)
         if former_meaning and self._migrating:
             doubt = f"In the version under which it was entered, this code meant {former_meaning!r}."
         if written and unit and field.odm.unit_oids[:1] not in ((), (unit,)):
@@ -186,17 +190,21 @@ class DataReader:
         value = Value(
             dataset_model_id=slot[0],
             field_model_id=field.id,
-            text=self._text(field, written),
+            text=text,
             is_absent=written is None and not is_reset,
             unit_oid=unit,
             misfit=doubt,
             **common,
         )
-        if self._migrating:
+        if self._migrating and item.children:
             earlier, remarks = self._history.earlier_values(item)
             value.earlier = [(origin, self._text(field, text)) for origin, text in earlier]
             value.history += remarks
         return value
+
+    def _read_anew(self, slot: Slot, written: str | None) -> tuple[FieldModel, Text | None, str | None]:
+        field = self._design.datasets[slot[0]].fields[slot[1]]
+        return field, self._text(field, written), misfit(field, written) if written else None
 
     def _text(self, field: FieldModel, written: str | None) -> Text | None:
         if written is None:
@@ -209,7 +217,7 @@ class DataReader:
     def _common(self, element: Element, parent: Record | None) -> dict[str, Any]:
         inherited = parent.transaction if parent else "Upsert"
         transaction = element.get("TransactionType") or inherited
-        if transaction not in get_args(Transaction):
+        if transaction not in _TRANSACTIONS:
             self._fault(element, f"{transaction[:40]!r} is not a TransactionType.")
         elif inherited == "Remove" and transaction != "Remove":
             self._fault(element, f"Its TransactionType is {transaction}, within something that is removed.")
@@ -220,13 +228,11 @@ class DataReader:
             "where": _where(element),
             "transaction": "Upsert" if self._is_snapshot else transaction,
         }
-        read = (*_WITHIN.get(element.tag, ()), "MeasurementUnitRef", *(_HISTORY if self._migrating else ()))
-        for child in element.children:
-            if child.tag.startswith(("ItemData", "ItemGroupData", "FormData", "StudyEventData")):
-                if child.tag not in read and not (is_item(child) and element.tag == "ItemGroupData"):
-                    self._fault(child, f"{child.tag} cannot stand within {element.tag}.")
-            elif child.tag not in read:
-                self.not_understood[child.tag] += 1
+        if element.children:
+            self._check_children(element)
+        if has_no_history(element):
+            common["origin"] = parent.origin if parent else None
+            return common
         if "removed" in element.get("OpenClinica:Status"):
             self.warnings.append(f"{common['where']}: OpenClinica has it as removed. It was taken in; remove it here.")
         if self._migrating:
@@ -234,13 +240,25 @@ class DataReader:
             common["history"] = list(self._history.about(element))
         return common
 
+    def _check_children(self, element: Element) -> None:
+        read = (*_WITHIN.get(element.tag, ()), "MeasurementUnitRef", *(_HISTORY if self._migrating else ()))
+        for child in element.children:
+            if child.tag in read or (element.tag == "ItemGroupData" and is_item(child)):
+                continue
+            if child.tag.startswith(("ItemData", "ItemGroupData", "FormData", "StudyEventData")):
+                self._fault(child, f"{child.tag} cannot stand within {element.tag}.")
+            else:
+                self.not_understood[child.tag] += 1
+
     def _fault(self, element: Element, message: str) -> None:
         self._errors.setdefault(_where(element), []).append(message)
 
 
 def _where(element: Element) -> str:
-    name = next((name for name in _NAMED_BY if name in element.attributes), None)
-    return f"Line {element.line}" + (f", {name} {element.get(name)[:100]!r}" if name else "")
+    for name in _NAMED_BY:
+        if name in element.attributes:
+            return f"Line {element.line}, {name} {element.attributes[name][:100]!r}"
+    return f"Line {element.line}"
 
 
 def _written(item: Element) -> str | None:

@@ -4,12 +4,14 @@ import codecs
 import json
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 from xml.parsers import expat
 
+from msgspec import Struct
+
 from domain.errors import Invalid, TooLarge
+from interfaces.formats.odm.reading.spool import Spool
 
 MAX_BYTES = 256 * 2**20
 MAX_DEPTH = 100
@@ -20,15 +22,14 @@ _ENCODING = re.compile(rb"\s*<\?xml\s[^>]*?encoding\s*=\s*[\"']([\w.:-]+)")
 _VENDORS = {"openclinica.org/ns/odm_ext": "OpenClinica", "projectredcap.org": "redcap"}
 
 
-@dataclass(slots=True, eq=False)
-class Element:
+class Element(Struct, eq=False, array_like=True, gc=False):
     """ODM's own names have no prefix."""
 
     tag: str
     attributes: dict[str, str]
     line: int
     text: str = ""
-    children: list["Element"] = field(default_factory=list)
+    children: list["Element"] = []
 
     def get(self, name: str) -> str:
         return self.attributes.get(name, "")
@@ -41,7 +42,16 @@ class Element:
 
     def one(self, *path: str) -> "Element":
         """An empty one if there is none."""
-        return next(iter(self.all(*path)), None) or Element("", {}, self.line)
+        for child in self.children:
+            if child.tag == path[0] and (found := child.one(*path[1:]) if path[1:] else child).tag:
+                return found
+        return Element("", {}, self.line)
+
+
+class Root(Element, kw_only=True):
+    """Its ClinicalData lack their SubjectData, which are spooled, each with the number of its parent."""
+
+    subjects: Spool[tuple[int, Element]]
 
 
 def is_xml_file(path: Path) -> bool:
@@ -50,12 +60,12 @@ def is_xml_file(path: Path) -> bool:
     return head.decode(json.detect_encoding(head), "ignore").lstrip("\ufeff \t\r\n").startswith("<")
 
 
-def read_odm_file(path: Path) -> Element:
+def read_odm_file(path: Path) -> Root:
     with path.open("rb") as file:
         return read_odm(iter(lambda: file.read(2**18), b""))
 
 
-def read_odm(chunks: Iterable[bytes]) -> Element:
+def read_odm(chunks: Iterable[bytes]) -> Root:
     builder = _Builder()
     try:
         for text in _declared_anew(_decoded(iter(chunks))):
@@ -63,34 +73,46 @@ def read_odm(chunks: Iterable[bytes]) -> Element:
         builder.parser.Parse(b"", True)
     except expat.ExpatError as fault:
         raise Invalid(f"Not valid XML at line {fault.lineno}: {expat.ErrorString(fault.code)}.") from None
-    return builder.top.children[0]
+    root = builder.top.children[0]
+    return Root(root.tag, root.attributes, root.line, root.text, root.children, subjects=builder.subjects)
 
 
 class _Builder:
     def __init__(self) -> None:
-        self.top = Element("", {}, 0)
-        self._open: list[tuple[Element, list[str]]] = [(self.top, [])]
+        self.top, self.subjects = Element("", {}, 0), Spool(tuple[int, Element])
+        # Each open element, and where its own text starts among the pieces.
+        self._open: list[tuple[Element, int]] = [(self.top, 0)]
+        self._pieces: list[str] = []
         self._names: dict[str, str] = {}
+        self._unprefixed: set[str] = set()
         self.parser = parser = expat.ParserCreate("utf-8", "\x01")
         parser.namespace_prefixes = parser.buffer_text = parser.specified_attributes = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-        parser.CharacterDataHandler = lambda text: self._open[-1][1].append(text)
+        parser.CharacterDataHandler = self._pieces.append
         parser.EntityDeclHandler = self._refuse_entity
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        line = self.parser.CurrentLineNumber
-        element = Element(self._name(name), {self._name(key): value for key, value in attributes.items()}, line)
-        if len(self._open) == 1 and element.tag != "ODM":
+        if not self._unprefixed.issuperset(attributes):
+            self._unprefixed.update(key for key in attributes if self._name(key) == key)
+            attributes = {self._name(key): value for key, value in attributes.items()}
+        element = Element(self._names.get(name) or self._name(name), attributes, self.parser.CurrentLineNumber)
+        if (depth := len(self._open)) == 1 and element.tag != "ODM":
             raise Invalid(f"It is XML but not ODM: its root is {element.tag[:100]}.")
-        if len(self._open) > MAX_DEPTH:
-            raise Invalid(f"Line {line} is nested more than {MAX_DEPTH} levels deep.")
-        self._open[-1][0].children.append(element)
-        self._open.append((element, []))
+        if depth > MAX_DEPTH:
+            raise Invalid(f"Line {element.line} is nested more than {MAX_DEPTH} levels deep.")
+        self._open.append((element, len(self._pieces)))
 
     def _end(self, _: str) -> None:
-        element, pieces = self._open.pop()
-        text = "".join(pieces)
-        element.text = "" if element.children and text.isspace() else text
+        element, start = self._open.pop()
+        if len(self._pieces) > start:
+            text = "".join(self._pieces[start:])
+            element.text = "" if element.children and text.isspace() else text
+            del self._pieces[start:]
+        parent = self._open[-1][0]
+        if element.tag == "SubjectData" and parent.tag == "ClinicalData" and len(self._open) == 3:
+            self.subjects.append((len(self._open[1][0].children), element))
+        else:
+            parent.children.append(element)
 
     def _refuse_entity(self, name: str, *_: object) -> None:
         raise Invalid(f"Line {self.parser.CurrentLineNumber} declares the entity {name[:100]}. Entities are not read.")

@@ -1,12 +1,14 @@
 """Makes room in a study file for all the data of an ODM file, so that a migration drops none."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from itertools import count
 
+from msgspec import Struct
+
+from domain.imports.drawers import Drawers
 from interfaces.formats.odm.reading.definitions import Definitions
 from interfaces.formats.odm.reading.drafting import Draft
-from interfaces.formats.odm.reading.elements import Element
-from interfaces.formats.odm.reading.nesting import UNNAMED, events_of, is_item, unit_of
+from interfaces.formats.odm.reading.elements import Element, Root
+from interfaces.formats.odm.reading.nesting import UNNAMED, events_of, is_item, subjects_of, unit_of
 from interfaces.formats.odm.reading.template import Json
 from interfaces.formats.odm.structure import VISIT_DATES_FORM_OID
 
@@ -14,45 +16,57 @@ from interfaces.formats.odm.structure import VISIT_DATES_FORM_OID
 Use = tuple[str, str | None, str | None, str | None]
 
 
+class _Seen(Struct):
+    # By the OIDs of something and the keys of its parents: its first key, and how early in the file that came.
+    keys: dict[tuple[tuple[str | None, ...], tuple[str, ...]], tuple[str, int]] = {}
+
+
 class Survey:
     """Which OIDs a file's data uses, and which of them have several repeat keys under one parent."""
 
-    def __init__(self, root: Element) -> None:
+    def __init__(self, root: Root) -> None:
         self.uses: dict[Use, int] = {}
         self.event_oids: dict[str, None] = {}
         self.site_oids: dict[str, None] = {}
         self.unit_oids: dict[str, None] = {}
-        self._keys: defaultdict[tuple[tuple[str | None, ...], tuple[str, ...]], set[str]] = defaultdict(set)
+        self._repeated: dict[tuple[str | None, ...], int] = {}
+        self._seen, self._order, by_subject = _Seen(), count(), Drawers(_Seen)
         for group in root.all("ReferenceData", "ItemGroupData"):
             self._group("", None, (), group)
-        for subject in root.all("ClinicalData", "SubjectData"):
+        for _, subject in subjects_of(root, []):
+            self._seen = by_subject.open(subject.get("SubjectKey"))
             self.site_oids |= {
                 site.get("LocationOID"): None for site in subject.all("SiteRef") if site.get("LocationOID")
             }
             for event in events_of(subject):
-                self._event(subject.get("SubjectKey"), event)
+                self._event(event)
 
-    def repeated(self) -> Iterator[tuple[str | None, ...]]:
-        return iter(dict.fromkeys(oids for (oids, _), keys in self._keys.items() if len(keys) > 1))
+    def repeated(self) -> list[tuple[str | None, ...]]:
+        return sorted(self._repeated, key=self._repeated.__getitem__)
 
-    def _event(self, subject: str, event: Element) -> None:
+    def _event(self, event: Element) -> None:
         oid, key = event.get("StudyEventOID"), event.get("StudyEventRepeatKey")
         self.event_oids[oid] = None
-        self._keys[(oid,), (subject,)].add(key)
+        self._note((oid,), (), key)
         for form in event.all("FormData"):
             if (form_oid := form.get("FormOID") or UNNAMED) != VISIT_DATES_FORM_OID:
                 self.uses.setdefault((oid, form_oid, None, None), form.line)
-                self._keys[(oid, form_oid), (subject, key)].add(form.get("FormRepeatKey"))
+                self._note((oid, form_oid), (key,), form.get("FormRepeatKey"))
                 for group in form.all("ItemGroupData"):
-                    self._group(oid, form_oid, (subject, key, form.get("FormRepeatKey")), group)
+                    self._group(oid, form_oid, (key, form.get("FormRepeatKey")), group)
 
     def _group(self, event_oid: str, form_oid: str | None, keys: tuple[str, ...], group: Element) -> None:
         oid = group.get("ItemGroupOID")
-        self._keys[(event_oid, form_oid, oid), keys].add(group.get("ItemGroupRepeatKey"))
+        self._note((event_oid, form_oid, oid), keys, group.get("ItemGroupRepeatKey"))
         for item in filter(is_item, group.children):
             self.uses.setdefault((event_oid, form_oid, oid, item.get("ItemOID") or UNNAMED), item.line)
             if unit := unit_of(item):
                 self.unit_oids[unit] = None
+
+    def _note(self, oids: tuple[str | None, ...], parent_keys: tuple[str, ...], key: str) -> None:
+        first, order = self._seen.keys.setdefault((oids, parent_keys), (key, next(self._order)))
+        if key != first:
+            self._repeated[oids] = min(order, self._repeated.get(oids, order))
 
 
 def extend(

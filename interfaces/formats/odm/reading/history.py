@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import datetime
+from functools import lru_cache
 
 from msgspec.structs import replace
 
@@ -16,7 +17,19 @@ _TIME = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)-?[T ](\d\d?):(\d\d?)(?::(\d\d?)(\.\
 _NOTE_STATES = {"Resolution Proposed": "ANSWERED", "Closed": "CLOSED", "Not Applicable": "CLOSED"}
 # These only repeat what the metadata says.
 _DERIVED = ("redcap:RecordIdField", "redcap:UniqueEventName", "xsi:", "xml:")
+_LEVELS = ("StudyEvent", "Form", "ItemGroup", "Item")
+_PLAIN_TAGS = frozenset(f"{level}Data" for level in _LEVELS)
+_PLAIN_ATTRIBUTES = frozenset(
+    ("Value", "IsNull", "TransactionType", *(level + part for level in _LEVELS for part in ("OID", "RepeatKey")))
+)
 _LOGS = "OpenClinica:AuditLogs", "OpenClinica:AuditLog"
+
+
+def has_no_history(element: Element) -> bool:
+    """True of most elements of most files, and far quicker than looking for each kind."""
+    if not _PLAIN_ATTRIBUTES.issuperset(element.attributes):
+        return False
+    return not element.children or all(child.tag in _PLAIN_TAGS for child in element.children)
 
 
 class History:
@@ -24,7 +37,6 @@ class History:
         self._users = {user.get("OID").strip(): _name(user) for user in root.all("AdminData", "User")}
         self._locations = {place.get("OID"): place.get("Name") for place in root.all("AdminData", "Location")}
         self._meanings = {item.get("OID"): item for item in root.all("AdminData", "SignatureDef")}
-        self._known: dict[Origin, Origin] = {}
         self._by_id = {
             (tag, item.get("ID")): item
             for data in root.children
@@ -33,9 +45,7 @@ class History:
         }
 
     def origin(self, element: Element) -> Origin | None:
-        """Equal records are one object, so that a migration can tell whether it has kept each."""
-        found = next(map(self._origin, self._attached(element, "AuditRecord")), None)
-        return found and self._known.setdefault(found, found)
+        return next(map(self._origin, self._attached(element, "AuditRecord")), None)
 
     def about(self, element: Element) -> Iterator[Remark | SourceSignature | QueryStep]:
         """All but its audit record and, for an item, the log of its values."""
@@ -134,6 +144,7 @@ def _name(user: Element) -> str:
     return next((" ".join(name.split()) for name in names if name.strip()), "")
 
 
+@lru_cache(maxsize=1000)
 def _repaired(text: str) -> str:
     """A valid xs:dateTime for a stamp with only slips in its punctuation, else ""."""
     if not (match := _TIME.fullmatch(text.removesuffix("-99:99"))):

@@ -5,34 +5,38 @@ from domain.design.carrying import carry_over
 from domain.design.design import Design
 from domain.design.loading import load_design
 from domain.errors import Invalid
-from domain.imports.batch import Batch
+from domain.imports.batch import Batch, Case
+from domain.imports.register import digest_of
 from interfaces.formats.odm.editions import EDITIONS
 from interfaces.formats.odm.reading.data import DataReader
 from interfaces.formats.odm.reading.definitions import Definitions
 from interfaces.formats.odm.reading.drafting import Draft
-from interfaces.formats.odm.reading.elements import Element
+from interfaces.formats.odm.reading.elements import Element, Root
 from interfaces.formats.odm.reading.extending import Survey, Use, extend
-from interfaces.formats.odm.reading.nesting import UNNAMED, number_unkeyed_repeats
+from interfaces.formats.odm.reading.nesting import UNNAMED, number_unkeyed_repeats, subjects_of
+from interfaces.formats.odm.reading.spool import Spool
 from interfaces.formats.odm.structure import Structure
 
 
-def plan_odm(root: Element, setting: Setting, *, migrating: bool) -> Plan:
+def plan_odm(root: Root, setting: Setting, *, migrating: bool) -> Plan:
     versions = setting.study.versions
     designs = [version.design for version in versions]
     structure = _structure(designs, setting)
     definitions = Definitions(root)
     _require_this_study(root, definitions, structure)
-    parents = [*root.all("ReferenceData"), *root.all("ClinicalData", "SubjectData")]
-    is_snapshot = root.get("FileType") != "Transactional"
-    numbered = [warning for parent in parents if is_snapshot for warning in number_unkeyed_repeats(parent)]
+    parents = root.all("ReferenceData") if root.get("FileType") != "Transactional" else []
+    numbered = [warning for parent in parents for warning in number_unkeyed_repeats(parent)]
     draft = _extended(root, definitions, structure, setting) if migrating and structure.design.odm.oid else None
     is_amended = draft is not None and draft.document != versions[-1].document
     if draft and is_amended:
         structure = _structure([*designs, carry_over(designs[-1], load_design(draft.document)[0])], setting)
     reader = DataReader(root, definitions, structure, migrating=migrating)
+    cases = Spool(Case)
+    digest = digest_of(cases.keeping(reader.cases(subjects_of(root, numbered))), root.get("PriorFileOID"))
     batch = Batch(
         format="odm",
-        cases=reader.cases(),
+        cases=cases,
+        digest=digest,
         file_oid=root.get("FileOID"),
         prior_file_oid=root.get("PriorFileOID"),
         warnings=[*numbered, *(draft.warnings if draft else ()), *reader.warnings],
@@ -66,7 +70,7 @@ def _require_this_study(root: Element, definitions: Definitions, structure: Stru
             )
 
 
-def _extended(root: Element, definitions: Definitions, structure: Structure, setting: Setting) -> Draft:
+def _extended(root: Root, definitions: Definitions, structure: Structure, setting: Setting) -> Draft:
     survey = Survey(root)
     unplaced = [use for use in survey.uses if not _has_place(structure, use)]
     return extend(setting.study.versions[-1].document, root, definitions, unplaced, survey, is_empty=setting.is_empty)
