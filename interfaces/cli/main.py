@@ -13,6 +13,7 @@ import typer
 from domain.errors import CaseledgerError
 from interfaces.cli import amending, auditing, demo, exporting, importing, maintenance, operating, setup
 from interfaces.cli.console import printable
+from interfaces.collector import tune_collector
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -76,4 +77,5 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    tune_collector()
     sys.exit(run(sys.argv[1:]))

@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import socket
+import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -16,6 +17,7 @@ from uvicorn.supervisors import Multiprocess
 from application.study import Study
 from domain.errors import Refused
 from interfaces.bootstrap import StudyFolder
+from interfaces.collector import tune_collector
 from interfaces.http.app import create_app
 from interfaces.http.scheduler import running_jobs
 
@@ -49,6 +51,7 @@ def run_server(
 
 
 def worker_app() -> Starlette:
+    tune_collector()
     path, served_at = json.loads(os.environ[_HANDOVER])
     folder = StudyFolder(Path(path))
     folder.served_at = served_at
@@ -56,6 +59,8 @@ def worker_app() -> Starlette:
 
 
 def _app(study: Study) -> Starlette:
+    # A save waits for the database ten times, and each time an export in another thread would keep the GIL for 5 ms.
+    sys.setswitchinterval(0.0005)
     logging.basicConfig(format="%(asctime)s %(name)s %(message)s")
     logging.getLogger("caseledger").setLevel(logging.INFO)
     return create_app(study, lambda _: running_jobs(study))
