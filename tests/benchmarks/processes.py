@@ -14,13 +14,20 @@ from urllib.parse import urlencode
 from tests.benchmarks.enrolling import PASSWORD
 from tests.benchmarks.findings import NotDone
 
-COMMAND = [sys.executable, "-c", "from interfaces.cli.main import main; main()"]
+# As for a baseline, the clock starts once the modules are imported.
+_TIMED = """
+import atexit, sys, time
+from interfaces.cli.main import main
+start = time.perf_counter()
+atexit.register(lambda: print(time.perf_counter() - start, file=sys.stderr))
+main()
+"""
+_UNTIMED = "from interfaces.cli.main import main; main()"
 # A process's peak starts at that of its parent, so a small one stands between this one and the command.
 _METER = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
+import resource, subprocess, sys
 code = subprocess.call(sys.argv[1:])
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
 sys.exit(code)
 """
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
@@ -39,8 +46,7 @@ def _environment():
 
 
 def caseledger(*arguments):
-    """From the start of the interpreter to its end."""
-    command = [sys.executable, "-c", _METER, *COMMAND, *map(str, arguments)]
+    command = [sys.executable, "-c", _METER, sys.executable, "-c", _TIMED, *map(str, arguments)]
     ended = subprocess.run(command, capture_output=True, text=True, env=_environment())
     if ended.returncode:
         raise NotDone(f"caseledger {arguments[0]} failed: {ended.stderr}")
@@ -51,7 +57,7 @@ def caseledger(*arguments):
 @contextmanager
 def serving(path, workers=1):
     """Gives the port."""
-    command = [*COMMAND, "serve", str(path), "--host", "127.0.0.1", "--port", "0", "--workers", str(workers)]
+    command = [sys.executable, "-c", _UNTIMED, "serve", str(path), "--port", "0", "--workers", str(workers)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=_environment()) as server:
         try:
             ports = (int(found[1]) for line in server.stdout if (found := re.search(r"127\.0\.0\.1:(\d+)", line)))
