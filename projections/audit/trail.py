@@ -11,8 +11,8 @@ from sqlalchemy import ColumnElement, Connection, Select, and_, false, func, or_
 
 from projections.access.users import roles
 from projections.audit.actions import actions
+from projections.audit.entries import COLUMNS, entries_of
 from projections.audit.entries import TrailEntry as TrailEntry
-from projections.audit.entries import entries_of
 from projections.audit.kinds import Kind
 from projections.audit.tables import trail
 from projections.casebook.contents import contents
@@ -84,13 +84,13 @@ _WITH_SCOPES = _JOINED.outerjoin(scopes, and_(scopes.c.id == trail.c.scope_id, h
 
 
 def read_trail(connection: Connection, wanted: TrailFilter, limit: int) -> list[TrailEntry]:
-    return _entries(connection, wanted, _matching(wanted, *trail.c).order_by(trail.c.position).limit(limit))
+    return _entries(connection, wanted, _matching(wanted, *COLUMNS).order_by(trail.c.position).limit(limit))
 
 
 def trails_of(connection: Connection, wanted: TrailFilter, scope_ids: Sequence[str]) -> list[list[TrailEntry]]:
     """All that is wanted of each scope's own trail."""
     found: dict[str | None, list[TrailEntry]] = {scope_id: [] for scope_id in scope_ids}
-    for entry in _entries(connection, wanted, _matching(wanted, *trail.c).where(trail.c.scope_id.in_(scope_ids))):
+    for entry in _entries(connection, wanted, _matching(wanted, *COLUMNS).where(trail.c.scope_id.in_(scope_ids))):
         found[entry.scope_id].append(entry)
     return [sorted(found[scope_id], key=attrgetter("position")) for scope_id in scope_ids]
 
@@ -101,7 +101,7 @@ def _matching(wanted: TrailFilter, *columns: ColumnElement[Any]) -> Select[*tupl
 
 
 def _entries(connection: Connection, wanted: TrailFilter, query: Select[*tuple[Any, ...]]) -> list[TrailEntry]:
-    entries = entries_of(connection, [tuple(row) for row in connection.execute(query).all()])
+    entries = entries_of(connection, connection.execute(query).all())
     if not wanted.deidentified:
         return entries
     unnamed = subject_actor_ids(connection, wanted.deidentified, {entry.actor_id for entry in entries})

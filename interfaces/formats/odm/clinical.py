@@ -189,7 +189,7 @@ class ScopeTree:
             path = self._group(entry, holder, dataset, form, group)
             if form:
                 self._group_paths[entry.object_id, form, group] = path
-        return [*path, key_of("ItemData", ItemOID=self._structure.item_oid(dataset, item))]
+        return [*path, self._structure.item_key(dataset, item)]
 
     def _remove_or_restore(self, entry: TrailEntry, structure: Structure, holder: Holder) -> None:
         removed = entry.change == "removed"

@@ -1,6 +1,6 @@
 """ODM's clinical entities as a tree, and the transactions that turn one tree into another."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Literal
 
@@ -75,11 +75,12 @@ def _exists(key: Key, node: Node) -> bool:
 
 
 def _present(node: Node) -> list[tuple[Key, Node]]:
-    return [(key, child) for key, child in _in_order(node.children) if _exists(key, child)]
+    return [child for child in _in_order(node.children) if _exists(*child)]
 
 
-def _in_order(children: Mapping[Key, Node]) -> list[tuple[Key, Node]]:
-    return sorted(children.items(), key=lambda child: child[0].tag != "Annotation")
+def _in_order(children: Mapping[Key, Node]) -> Iterable[tuple[Key, Node]]:
+    notes = [(key, children[key]) for key in children if key.tag == "Annotation"]
+    return notes + [child for child in children.items() if child[0].tag != "Annotation"] if notes else children.items()
 
 
 def _own(new: Node, old: Node) -> str:

@@ -15,6 +15,7 @@ from domain.design.forms import FormModel
 from domain.design.odm import OdmPart
 from domain.design.scopes import HolderModel, ScopeModel, VisitModel
 from interfaces.formats.odm.editions import Edition
+from interfaces.formats.odm.nodes import Key, key_of
 
 MAX_OID_LENGTH = 100
 
@@ -103,6 +104,7 @@ class Structure:
         self.holders: dict[tuple[str, str | None], Holder] = {}
         self.forms: dict[str, Form] = {}
         self.groups: dict[str, Group] = {}
+        self._item_keys: dict[Slot, Key] = {}
         self._repeated = repeated_visit_models
         self._kinds = {visit.odm.oid: "SE" for scope in self.design.scopes for visit in scope.visits}
         for design in designs:
@@ -125,6 +127,11 @@ class Structure:
 
     def item_oid(self, dataset: DatasetModel, item: FieldModel) -> str:
         return self.claim("I", item.odm.oid or oid("I", dataset.id, item.id))
+
+    def item_key(self, dataset: DatasetModel, item: FieldModel) -> Key:
+        if not (key := self._item_keys.get((dataset.id, item.id))):
+            key = self._item_keys[dataset.id, item.id] = key_of("ItemData", ItemOID=self.item_oid(dataset, item))
+        return key
 
     def holder_named(self, event_oid: str) -> Holder | None:
         """No OID stands for the subject's own data."""
