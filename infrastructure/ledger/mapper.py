@@ -50,20 +50,27 @@ class EventMapper(Mapper[str]):
     def to_domain_event(self, stored_event: StoredEvent) -> Envelope:
         assert isinstance(stored_event, LedgerRow)
         row = stored_event
-        return Envelope(str(row.originator_id), row.originator_version, self._event(row), row.time)
+        return Envelope(
+            str(row.originator_id), row.originator_version, self.event(row.id, row.topic, row.state), row.time
+        )
 
     def to_recorded(self, row: LedgerRow) -> Recorded:
-        return Recorded(row.id, row.action_id, row.time, str(row.originator_id).partition(":")[2], self._event(row))
+        return Recorded(
+            row.id,
+            row.action_id,
+            row.time,
+            str(row.originator_id).partition(":")[2],
+            self.event(row.id, row.topic, row.state),
+        )
 
-    def _event(self, row: LedgerRow) -> Event:
-        topic, state = row.topic, row.state
+    def event(self, position: int, topic: str, state: bytes) -> Event:
         try:
             while topic in self._upcasts:
                 topic, upcast = self._upcasts[topic]
                 state = self.transcoder.encode(upcast(self.transcoder.decode(state)))
             return self.decoders[topic].decode(state)
         except (KeyError, ValueError, msgspec.DecodeError):
-            raise StoreError(f"The event at position {row.id} cannot be read. Run caseledger verify.") from None
+            raise StoreError(f"The event at position {position} cannot be read. Run caseledger verify.") from None
 
 
 MAPPER = EventMapper((kind for aggregate in AGGREGATES for kind in aggregate.event_types), UPCASTS)

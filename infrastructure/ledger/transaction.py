@@ -19,6 +19,7 @@ from infrastructure.ledger.recorder import LedgerRecorder
 from infrastructure.ledger.shelf import FileShelf
 from infrastructure.ledger.snapshots import Snapshot, SnapshotRecorder, snapshot_mapper
 from infrastructure.ledger.tables import Head
+from projections.read_model import project_all
 from projections.registry import READ_MODELS
 
 S = TypeVar("S")
@@ -114,8 +115,7 @@ class LedgerTransaction:
         recorded = [
             Recorded(position, action_id, time, item.owner_id, item.event) for position, item in enumerate(batch, first)
         ]
-        for model in READ_MODELS:
-            model.project(self.connection, recorded)
+        project_all(self.connection, READ_MODELS, recorded)
 
     def _catch_up(self) -> None:
         if (known := self._cache.end) < self.position:

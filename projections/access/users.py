@@ -57,7 +57,7 @@ def _changes(event: Event) -> dict[str, Any]:
     return {}
 
 
-USERS = ReadModel("users", 1, (users, roles), project)
+USERS = ReadModel("users", 1, (users, roles), project, ignores_values=True)
 
 
 def user_id_by_email(connection: Connection, email: str) -> str | None:

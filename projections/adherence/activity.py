@@ -56,7 +56,7 @@ def project(connection: Connection, batch: Sequence[Recorded]) -> None:
                 )
 
 
-ACTIVITY = ReadModel("activity", 1, (records, events), project)
+ACTIVITY = ReadModel("activity", 1, (records, events), project, ignores_values=True)
 
 
 def records_of(

@@ -59,7 +59,7 @@ def _deliver(connection: Connection, recorded: Recorded, event: m.MessageSent) -
     connection.execute(inbox.insert(), [{"recipient_id": key, **about, **row} for key in event.recipient_ids])
 
 
-INBOX = ReadModel("inbox", 1, (inbox,), project)
+INBOX = ReadModel("inbox", 1, (inbox,), project, ignores_values=True)
 
 
 class Copy(Struct, frozen=True):

@@ -79,7 +79,7 @@ def _share(whole: Week, audience: Audience) -> dict[str, Any]:
     }
 
 
-WEEKLY_REPORTS = ReadModel("weekly", 1, (reports, shares), project)
+WEEKLY_REPORTS = ReadModel("weekly", 1, (reports, shares), project, ignores_values=True)
 
 
 class WeeklyFilter(Struct, frozen=True, kw_only=True):

@@ -53,7 +53,7 @@ def _row(event: Event) -> tuple[Any, ...] | None:
     return None
 
 
-CONTENTS = ReadModel("contents", 1, (contents,), project)
+CONTENTS = ReadModel("contents", 1, (contents,), project, ignores_values=True)
 
 _SCOPE_OF = select(contents.c.scope_id).where(contents.c.id == bindparam("id"), contents.c.kind == bindparam("kind"))
 

@@ -26,7 +26,7 @@ def project(connection: Connection, batch: Sequence[Recorded]) -> None:
                 connection.execute(disparities.insert().values(scope_id=recorded.owner_id, **key))
 
 
-DISPARITIES = ReadModel("disparities", 1, (disparities,), project)
+DISPARITIES = ReadModel("disparities", 1, (disparities,), project, ignores_values=True)
 
 
 def scopes_with_disparities(connection: Connection) -> list[str]:

@@ -22,7 +22,7 @@ def project(connection: Connection, batch: Sequence[Recorded]) -> None:
                 end(connection, removals, recorded.position, id=key)
 
 
-REMOVALS = ReadModel("removals", 1, (removals,), project)
+REMOVALS = ReadModel("removals", 1, (removals,), project, ignores_values=True)
 
 
 def none_removed(position: int | ColumnElement[int], *ids: ColumnElement[str]) -> ColumnElement[bool]:

@@ -75,8 +75,6 @@ def project(connection: Connection, batch: Sequence[Recorded]) -> None:
     places, links = Spans(connection, scopes), Spans(connection, relations)
     for recorded in batch:
         event, position = recorded.event, recorded.position
-        if isinstance(event, e.DatasetEvent):
-            continue
         if isinstance(event, e.RelationEvent):
             _project_relation(links, recorded, event)
         elif isinstance(event, MembershipStarted | MembershipEnded):
@@ -153,7 +151,7 @@ def _project_membership(links: Spans, recorded: Recorded, event: MembershipStart
         links.begin(recorded.position, id=key, start_date=recorded.time, **ends)
 
 
-SCOPES = ReadModel("scopes", 1, (scopes, relations), project)
+SCOPES = ReadModel("scopes", 1, (scopes, relations), project, ignores_values=True)
 
 
 def not_ended(position: int, instant: datetime) -> ColumnElement[bool]:

@@ -37,7 +37,7 @@ def project(connection: Connection, batch: Sequence[Recorded]) -> None:
                 connection.execute(uploads.delete().where(uploads.c.id == event.file_id))
 
 
-UPLOADS = ReadModel("uploads", 1, (uploads,), project)
+UPLOADS = ReadModel("uploads", 1, (uploads,), project, ignores_values=True)
 
 
 def unattached(connection: Connection, before: datetime, limit: int) -> list[tuple[str, str]]:

@@ -34,7 +34,7 @@ def project(connection: Connection, batch: Sequence[Recorded]) -> None:
                 connection.execute(mails.update().where(mails.c.id == recorded.owner_id).values(state=event.state))
 
 
-MAILS = ReadModel("mails", 1, (mails,), project)
+MAILS = ReadModel("mails", 1, (mails,), project, ignores_values=True)
 
 
 def due_mail_ids(connection: Connection, now: datetime, limit: int) -> list[str]:

@@ -22,7 +22,7 @@ def project(connection: Connection, batch: Sequence[Recorded]) -> None:
             connection.execute(resources.insert().values(position=recorded.position, id=recorded.owner_id))
 
 
-RESOURCES = ReadModel("resources", 1, (resources,), project)
+RESOURCES = ReadModel("resources", 1, (resources,), project, ignores_values=True)
 
 
 def resource_ids(connection: Connection) -> list[str]:

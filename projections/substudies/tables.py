@@ -58,7 +58,7 @@ def _changes(event: x.ExternalIdEvent) -> dict[str, Any]:
     return {"subject_id": None}
 
 
-SUBSTUDIES = ReadModel("substudies", 1, (substudies, external_ids), project)
+SUBSTUDIES = ReadModel("substudies", 1, (substudies, external_ids), project, ignores_values=True)
 
 
 def substudy_scope_id(connection: Connection, substudy_id: str) -> str | None:
