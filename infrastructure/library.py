@@ -12,7 +12,8 @@ from typing import Any
 
 from sqlalchemy import URL, exc, inspect, select
 
-from application.ports import Action, Clock, Pending, Store, Transaction, Versioned
+from application.draft import Draft
+from application.ports import Action, Clock, Store, Transaction, Versioned
 from application.study import SYSTEM
 from domain.assessments.library import LIBRARY, LIBRARY_ID, LibraryCreated
 from domain.design.events import STUDY, STUDY_ID
@@ -140,8 +141,8 @@ class SqlLibrary:
             raise HoldsStudy
         if not transaction.position:
             now = max(self._clock(), transaction.time + timedelta(microseconds=1))
-            first = Pending(LibraryCreated(), Versioned(LIBRARY, LIBRARY_ID, 1, now))
-            transaction.append(Action(now, SYSTEM.id, SYSTEM.name, "createLibrary", "", None), [first])
+            (draft := Draft(transaction)).add(LibraryCreated(), Versioned(LIBRARY, LIBRARY_ID, 1, now))
+            transaction.append(Action(now, SYSTEM.id, SYSTEM.name, "createLibrary", "", None), draft)
 
 
 def refuse_library(database: Database) -> None:
