@@ -113,11 +113,13 @@ def search_weeks(
     if wanted.labels:
         matches = (func.instr(shares.c.labels, label.casefold()) > 0 for label in wanted.labels)
         query = query.where(select(shares.c.subject_id).where(theirs, or_(*matches)).exists())
-    total = connection.scalar(query.with_only_columns(func.count(scopes.c.id))) or 0
+    counting = query.with_only_columns(func.count(scopes.c.id))
     label = select(func.min(shares.c.first_label)).where(theirs).scalar_subquery()
     order = label if wanted.sort_by == "label" else source.c.percent
     query = query.order_by(order.desc() if wanted.descending else order, scopes.c.code)
-    ids = list(connection.scalars(query.offset(offset).limit(limit)))
+    # Counted in the same pass, since each goes through every report.
+    found = connection.execute(query.add_columns(func.count().over()).offset(offset).limit(limit)).all()
+    ids, total = [row[0] for row in found], found[0][1] if found else connection.scalar(counting) or 0
     page = select(*reports.c["subject_id", "instant", "week"]).where(reports.c.subject_id.in_(ids))
     rows = {row[0]: row for row in connection.execute(page.where(reports.c.study_scope_id == wanted.study_scope_id))}
     return [(key, rows[key].instant, msgspec.json.decode(rows[key].week, type=Week)) for key in ids], total

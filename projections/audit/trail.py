@@ -14,10 +14,11 @@ from projections.audit.actions import actions
 from projections.audit.entries import COLUMNS, entries_of
 from projections.audit.entries import TrailEntry as TrailEntry
 from projections.audit.kinds import Kind
+from projections.audit.narrowing import windows
 from projections.audit.tables import trail
 from projections.casebook.contents import contents
 from projections.casebook.removals import none_removed
-from projections.casebook.scopes import descendants, out_of_sight, relations, scopes
+from projections.casebook.scopes import FEW, descendants, if_few, out_of_sight, relations, scopes
 from projections.casebook.territory import Territory
 from projections.temporal import holds_at
 
@@ -84,7 +85,32 @@ _WITH_SCOPES = _JOINED.outerjoin(scopes, and_(scopes.c.id == trail.c.scope_id, h
 
 
 def read_trail(connection: Connection, wanted: TrailFilter, limit: int) -> list[TrailEntry]:
-    return _entries(connection, wanted, _matching(wanted, *COLUMNS).order_by(trail.c.position).limit(limit))
+    query = _matching(wanted, *COLUMNS).order_by(trail.c.position)
+    if (scope_ids := _few_scopes(connection, wanted)) is None:
+        return _entries(connection, wanted, query.limit(limit))
+    entries: list[TrailEntry] = []
+    for after, until in windows(connection, scope_ids, wanted.after, wanted.until, limit):
+        within = query.where(trail.c.scope_id.in_(scope_ids), trail.c.position > after, trail.c.position <= until)
+        entries += _entries(connection, wanted, within.limit(limit - len(entries)))
+        if len(entries) == limit:
+            break
+    return entries
+
+
+def _few_scopes(connection: Connection, wanted: TrailFilter) -> Collection[str] | None:
+    """Some that have all the wanted entries, where that helps. One scope's are in order in the index anyway."""
+    if wanted.scope_id and not wanted.with_descendants:
+        return None
+    if wanted.scope_id and (below := if_few(connection, _ever_below(wanted.scope_id))) is not None:
+        return [wanted.scope_id, *below]
+    known = [territory.scope_ids for territory in wanted.territories]
+    scope_ids = {scope_id for some in known for scope_id in some or ()}
+    return scope_ids if all(known) and len(scope_ids) <= FEW else None
+
+
+def _ever_below(scope_id: str) -> Select[str]:
+    """By any relation ever, so that the answer for a past range does not change with later transfers."""
+    return descendants(scope_id, relations.c.since > 0)
 
 
 def trails_of(connection: Connection, wanted: TrailFilter, scope_ids: Sequence[str]) -> list[list[TrailEntry]]:
@@ -165,8 +191,7 @@ def _conditions(wanted: TrailFilter) -> list[ColumnElement[bool]]:
     if wanted.scope_id:
         here = trail.c.scope_id == wanted.scope_id
         if wanted.with_descendants:
-            # Any relation ever, so that the answer for a past range does not change with later transfers.
-            here |= trail.c.scope_id.in_(descendants(wanted.scope_id, relations.c.since > 0))
+            here |= trail.c.scope_id.in_(_ever_below(wanted.scope_id))
         conditions.append(here)
     if wanted.visit_id:
         conditions.append(contents.c.visit_id == wanted.visit_id)

@@ -19,6 +19,7 @@ from sqlalchemy import (
     func,
     or_,
     select,
+    true,
 )
 
 from domain.casebook import events as e
@@ -28,6 +29,8 @@ from domain.substudies.participants import MembershipEnded, MembershipStarted
 from projections.columns import Identifier, Instant, table
 from projections.read_model import ReadModel
 from projections.temporal import Spans, holds_at, span_columns
+
+FEW = 500
 
 scopes = table(
     "scopes",
@@ -169,16 +172,27 @@ def children(parent_id: str, linked: ColumnElement[bool]) -> Select[str]:
 
 def descendants(ancestor_id: str, linked: ColumnElement[bool]) -> Select[str]:
     found = children(ancestor_id, linked).cte(recursive=True)
-    deeper = select(relations.c.child_id).join(found, relations.c.parent_id == found.c.id).where(linked)
-    return select(found.union(deeper).c.id)
+    deeper = select(relations.c.child_id).join_from(found, relations, relations.c.parent_id == found.c.id).where(linked)
+    return select(found.union(_in_that_order(deeper)).c.id)
+
+
+def _in_that_order(step: Select[str]) -> Select[str]:
+    """Left to itself, MariaDB goes through the whole table at each step of a recursion."""
+    return step.prefix_with("STRAIGHT_JOIN", dialect="mysql")
 
 
 def out_of_sight(position: int) -> Select[str]:
     """Removed scopes, and all that have one among their default parents."""
     row = scopes.alias()
-    found: CTE = select(row.c.id).where(holds_at(row, position), row.c.removed.is_(True)).cte(recursive=True)
-    deeper = select(row.c.id).join(found, row.c.parent_id == found.c.id).where(holds_at(row, position))
-    return select(found.union(deeper).c.id)
+    found: CTE = select(row.c.id).where(holds_at(row, position), row.c.removed == true()).cte(recursive=True)
+    deeper = select(row.c.id).join_from(found, row, row.c.parent_id == found.c.id).where(holds_at(row, position))
+    return select(found.union(_in_that_order(deeper)).c.id)
+
+
+def if_few(connection: Connection, ids: Select[str]) -> list[str] | None:
+    """Given few ids outright, a database starts from them. Given their query, it may start from the whole study."""
+    found = list(connection.scalars(ids.limit(FEW + 1)))
+    return found if len(found) <= FEW else None
 
 
 def children_of(connection: Connection, parent_id: str, links: Links, position: int, now: datetime) -> list[Child]:
@@ -198,5 +212,5 @@ def count_live(connection: Connection, model_id: str, position: int, without: Se
 
 
 def enrolling_ids(connection: Connection, position: int) -> list[str]:
-    query = select(scopes.c.id).where(scopes.c.enrols.is_(True), holds_at(scopes, position))
+    query = select(scopes.c.id).where(scopes.c.enrols == true(), holds_at(scopes, position))
     return list(connection.scalars(query.order_by(scopes.c.created)))

@@ -33,12 +33,23 @@ class Territory(Struct, frozen=True, kw_only=True):
     now: datetime
     sight: Sight = Sight()
     top_id: str | None = None
+    # Those below the top, where they are known and few.
+    below: Sequence[str] | None = None
     departed: Mapping[str, int] = {}
 
+    @property
+    def scope_ids(self) -> list[str] | None:
+        """None unless they are known."""
+        if self.top_id:
+            return None if self.below is None else [self.top_id, *self.below]
+        return list(self.departed) or None
+
     def holds(self, scope_id: ColumnElement[str]) -> ColumnElement[bool]:
+        if scope_ids := self.scope_ids:
+            return scope_id.in_(scope_ids)
         if self.top_id:
             return or_(scope_id == self.top_id, scope_id.in_(descendants(self.top_id, active(self.today, self.now))))
-        return scope_id.in_(self.departed) if self.departed else true()
+        return true()
 
     def position_of(self, scope_id: ColumnElement[str], position: int) -> int | ColumnElement[int]:
         if not self.departed:

@@ -5,12 +5,13 @@ from datetime import datetime
 from typing import Any
 
 from msgspec import Struct
+from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Connection, Row, Select, and_, false, func, or_, select
 
 from domain.design.scopes import SUBSTUDY_MODEL
-from projections.casebook.scopes import active, children, descendants, out_of_sight, relations, scopes
+from projections.casebook.scopes import active, children, descendants, if_few, out_of_sight, relations, scopes
 from projections.casebook.territory import Territory
-from projections.finding.search import FieldMatch, scopes_matching
+from projections.finding.search import FieldMatch, scopes_ever_matching, scopes_matching
 from projections.substudies.tables import holders_of_ids_containing
 from projections.temporal import holds_at
 
@@ -44,6 +45,7 @@ class Selection(Struct, frozen=True, kw_only=True):
     model_ids: Sequence[str] = ()
     # Part of the id, the code, or an external ID that is in sight.
     identifier: str = ""
+    among: Sequence[str] | None = None
 
 
 _SUMMARY = [scopes.c["is_virtual" if name == "virtual" else name] for name in ScopeSummary.__struct_fields__]
@@ -51,6 +53,8 @@ _SUMMARY = [scopes.c["is_virtual" if name == "virtual" else name] for name in Sc
 
 def selected(selection: Selection) -> Select[*tuple[Any, ...]]:
     query = select(*_SUMMARY).where(or_(false(), *(_within(item, selection) for item in selection.territories)))
+    if selection.among is not None:
+        query = query.where(scopes.c.id.in_(selection.among))
     if selection.model_id is not None:
         query = query.where(scopes.c.model_id == selection.model_id)
     if selection.model_ids:
@@ -85,7 +89,10 @@ def _within(territory: Territory, selection: Selection) -> ColumnElement[bool]:
         own = (func.instr(column, part.casefold()) > 0 for column in scopes.c["id", "folded_code"])
         conditions.append(or_(*own, scopes.c.id.in_(holders_of_ids_containing(part, territory.sight))))
     for match in selection.fields:
-        conditions.append(scopes.c.id.in_(scopes_matching(match, territory, position, selection.with_removed)))
+        matching = scopes_matching(match, territory, position, selection.with_removed)
+        if (few := territory.scope_ids if selection.among is None else selection.among) is not None:
+            matching = matching.where(matching.selected_columns[0].in_(few))
+        conditions.append(scopes.c.id.in_(matching))
     return and_(*conditions)
 
 
@@ -98,6 +105,23 @@ def list_scopes(
 ) -> list[ScopeSummary]:
     rows = connection.execute(selected(selection).order_by(scopes.c.code).offset(offset).limit(limit))
     return [ScopeSummary(*row) for row in rows]
+
+
+def page_of_scopes(
+    connection: Connection, selection: Selection, offset: int, limit: int
+) -> tuple[list[ScopeSummary], int]:
+    """With how many there are in all."""
+    selection = _narrowed(connection, selection)
+    found = list_scopes(connection, selection, offset, limit)
+    is_last = len(found) < limit and (bool(found) or not offset)
+    return found, offset + len(found) if is_last else count_scopes(connection, selection)
+
+
+def _narrowed(connection: Connection, selection: Selection) -> Selection:
+    """A search of the whole study by a field starts from the values that match."""
+    if selection.fields and not all(territory.scope_ids for territory in selection.territories):
+        return replace(selection, among=if_few(connection, scopes_ever_matching(selection.fields[0])))
+    return selection
 
 
 def active_links(connection: Connection, selection: Selection) -> Sequence[Row[str, str]]:
@@ -119,6 +143,11 @@ def all_scope_ids(connection: Connection, position: int, *, with_removed: bool) 
         holds_at(scopes, position), *([] if with_removed else [scopes.c.removed.is_(False)])
     )
     return list(connection.scalars(query.where(scopes.c.model_id != SUBSTUDY_MODEL.id).order_by(scopes.c.created)))
+
+
+def below_today(connection: Connection, top_id: str, position: int, now: datetime) -> list[str] | None:
+    """None if they are many."""
+    return if_few(connection, descendants(top_id, active(position, now)))
 
 
 def departed_ids(connection: Connection, top_id: str, position: int, now: datetime) -> list[str]:

@@ -90,19 +90,24 @@ class FieldMatch(Struct, frozen=True):
     text: str
 
 
-def scopes_matching(match: FieldMatch, territory: Territory, position: int, with_removed: bool) -> Select[str]:
+def scopes_ever_matching(match: FieldMatch) -> Select[str]:
+    """Under no reader's rights, and perhaps more than once."""
     tests = {
         "equals": values.c.value == match.text,
         "contains": func.instr(values.c.folded, match.text.casefold()) > 0,
         "ticks": func.instr(literal(",") + values.c.value + ",", f",{match.text},") > 0,
     }
-    moment, hidden = territory.position_of(contents.c.scope_id, position), territory.hidden
-    query = (
+    return (
         select(contents.c.scope_id)
         .join(values, values.c.dataset_id == contents.c.id)
         .where(values.c.dataset_model_id == match.dataset_model_id, values.c.field_model_id == match.field_model_id)
-        .where(holds_at(values, moment), tests[match.how])
+        .where(tests[match.how])
     )
+
+
+def scopes_matching(match: FieldMatch, territory: Territory, position: int, with_removed: bool) -> Select[str]:
+    moment, hidden = territory.position_of(contents.c.scope_id, position), territory.hidden
+    query = scopes_ever_matching(match).where(holds_at(values, moment))
     for at in (moment, territory.today) if hidden.removed else () if with_removed else (moment,):
         query = query.where(none_removed(at, contents.c.id, contents.c.visit_id))
     for column in (contents.c.id, func.coalesce(contents.c.visit_id, "")) if hidden.objects else ():
