@@ -14,7 +14,7 @@ from domain.design.access import Feature
 from domain.design.design import Design
 from domain.errors import Forbidden
 from projections.casebook.territory import Hidden, Territory
-from projections.finding.directory import departed_ids
+from projections.finding.directory import below_today, departed_ids
 
 _GUARDED_KINDS: dict[str, Feature] = {"failure": "ADMIN", "mail": "MANAGE_MAILS"}
 
@@ -37,7 +37,8 @@ def territories_with_rights(work: Work, *features: Feature) -> list[tuple[Territ
 
     for top_id in tops:
         rights = reach_of(work, top_id).rights(work)
-        add(rights, hidden_from(work.design, rights), top_id=None if top_id == root_id else top_id)
+        below = None if top_id == root_id else below_today(work.connection, top_id, work.position, work.now)
+        add(rights, hidden_from(work.design, rights), top_id=None if top_id == root_id else top_id, below=below)
         for scope_id in () if root_id in tops else departed_ids(work.connection, top_id, work.position, work.now):
             reach = reach_of(work, scope_id)
             if reach.left_at and not (book := Opened(work, scope_id, reach)).is_out_of_sight():

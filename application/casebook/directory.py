@@ -60,8 +60,7 @@ def search_scopes(work: Work, search: ScopeSearch) -> Page[ScopeSummary]:
         ancestor_id=None if search.ancestor_id is None else _above(work, search.ancestor_id),
         fields=[_field_match(work, selection, term) for term in search.field],
     )
-    items = directory.list_scopes(work.connection, selection, search.offset_by, search.page_size)
-    return Page(items, directory.count_scopes(work.connection, selection))
+    return Page(*directory.page_of_scopes(work.connection, selection, search.offset_by, search.page_size))
 
 
 @query
