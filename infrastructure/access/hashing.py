@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import os
 import unicodedata
 from threading import BoundedSemaphore
 from typing import Literal
@@ -11,8 +12,8 @@ import bcrypt
 
 Scheme = Literal["argon2id", "bcrypt"]
 
-# Each Argon2 hash takes 64 MB, so a burst of sign-ins queues rather than filling memory.
-_SLOTS = BoundedSemaphore(4)
+# Each Argon2 hash takes 64 MB and four threads, so a burst of sign-ins queues rather than taking the machine.
+_SLOTS = BoundedSemaphore(min(4, max(1, (os.cpu_count() or 1) // 4)))
 _BCRYPT_MAX_BYTES = 72
 
 

@@ -20,6 +20,7 @@ from interfaces.http.openapi import openapi_document
 from interfaces.http.problems import problem_response
 from interfaces.http.routes import ROUTES
 from interfaces.http.routing import Route
+from interfaces.http.threads import public_turns
 from interfaces.web.routes import web_routes
 
 _PAGE = Path(__file__).with_name("docs_page")
@@ -54,7 +55,7 @@ def create_app(study: Study, lifespan: Lifespan[Starlette] | None = None) -> Sta
             Exception: problem_response,
         },
     )
-    app.state.study = study
+    app.state.study, app.state.public_turns = study, public_turns()
     return app
 
 

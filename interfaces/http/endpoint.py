@@ -20,6 +20,7 @@ from domain.errors import Invalid, TooLarge, Unauthenticated
 from interfaces.formats.study_file import MAX_STUDY_FILE_BYTES
 from interfaces.http.decoding import Malformed, decode_body, decode_path, decode_query
 from interfaces.http.routing import Route
+from interfaces.http.threads import turn
 
 MAX_BODY_BYTES = 4 * 2**20
 MAX_PUBLIC_BODY_BYTES = 16 * 2**10
@@ -46,7 +47,9 @@ class Endpoint:
         if route.upload:
             return await _upload(route, caller, request)
         limit = MAX_PUBLIC_BODY_BYTES if route.public else _BODY_LIMITS.get(route.body_type, MAX_BODY_BYTES)
-        return await run_in_threadpool(_answer, route, caller, request, await _read(request, limit))
+        body = await _read(request, limit)
+        async with turn(request, public=route.public):
+            return await run_in_threadpool(_answer, route, caller, request, body)
 
 
 def caller_of(request: Request, credential: Token | None, context: str) -> Caller:

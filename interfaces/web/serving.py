@@ -15,6 +15,7 @@ from starlette.types import Message
 from domain import errors
 from interfaces.http.endpoint import MAX_BODY_BYTES, MAX_PUBLIC_BODY_BYTES
 from interfaces.http.problems import problem_of
+from interfaces.http.threads import turn
 from interfaces.web.templating import link
 from interfaces.web.visitor import Visitor
 
@@ -49,7 +50,8 @@ class Page:
             if self.method == "POST":
                 visitor.posted = await self._form(visitor)
                 _require_own(visitor)
-            response = await run_in_threadpool(self.answer, visitor, **request.path_params)
+            async with turn(request, public=self.public):
+                response = await run_in_threadpool(self.answer, visitor, **request.path_params)
         except errors.CaseledgerError as error:
             response = await run_in_threadpool(_failure, visitor, error)
         finally:
