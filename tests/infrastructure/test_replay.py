@@ -5,7 +5,7 @@ import pytest
 
 from application.audit.maintenance import check_read_models, rebuild_read_models
 from domain.errors import Invalid, StoreError
-from infrastructure.ledger import replay
+from infrastructure.ledger import comparison, replay
 from projections.registry import READ_MODELS
 
 TABLES = [table.name for model in READ_MODELS for table in model.tables]
@@ -113,3 +113,46 @@ def test_a_tampered_ledger_is_not_replayed_over_the_live_tables(site):
     with pytest.raises(StoreError, match="does not verify"):
         rebuild_read_models(site.operator)
     assert site.trail(kind="field")[0]["newValue"] == "True"
+
+
+@pytest.fixture
+def swaps(monkeypatch):
+    """Of stretches of four rows, one at a time. What is put in the list is called before each."""
+    before_each, swap = [], replay._Rebuild.swap
+
+    def swap_later(self, stretches, completed):
+        for call in before_each:
+            call(stretches)
+        swap(self, stretches, completed)
+
+    monkeypatch.setattr(comparison, "BATCH_SIZE", 4)
+    monkeypatch.setattr(replay, "STRETCHES_PER_SWAP", 1)
+    monkeypatch.setattr(replay, "PAUSE_SECONDS", 0)
+    monkeypatch.setattr(replay._Rebuild, "swap", swap_later)
+    return before_each
+
+
+def test_only_the_stretches_that_differ_are_swapped(site, swaps):
+    before, swapped = dump(site), []
+    site.sql(
+        "DELETE FROM trail WHERE position IN (8, 9)",
+        "INSERT INTO trail (position, action_id, kind, object_id, change_type) VALUES (-1, 1, 'scope', 'x', 'x')",
+    )
+    swaps.append(swapped.extend)
+    rebuild_read_models(site.operator)
+    assert [(table.name, *bounds) for table, *bounds in swapped] == [
+        ("trail", None, 4),
+        ("trail", 4, 8),
+        ("trail", 8, 12),
+    ]
+    assert dump(site) == before
+
+
+@pytest.mark.parametrize("rounds", [replay.MAX_ROUNDS, 1])
+def test_damage_that_saves_carry_further_during_a_replay_is_repaired_too(site, swaps, monkeypatch, rounds):
+    site.sql("INSERT INTO search_fields VALUES ('PERSON', 'JOB')")
+    monkeypatch.setattr(replay, "MAX_ROUNDS", rounds)
+    jobs = iter(range(1000))
+    swaps.append(lambda _: site.save(site.person, JOB=f"Job {next(jobs)}"))
+    rebuild_read_models(site.operator)
+    assert differences(site) == {}
