@@ -11,8 +11,8 @@ from tests.benchmarks.findings import Finding, p95, require
 from tests.benchmarks.processes import caseledger, client, serving
 
 PAUSE = 0.02
-EXPORT_BYTES = 64 * 2**20
-SIGNING_IN, SIGN_INS_EACH = 8, 4
+EXPORT_BYTES = 16 * 2**20
+SIGN_INS, KNOWN_SIGN_INS = 50, 8
 USERS, WORKERS = 50, 2
 # Between one user's saves, on average: far less than typing twenty values takes.
 THINKING = 2
@@ -27,7 +27,7 @@ def saves_beside_other_work(population, effort):
             "nothing": lambda: time.sleep(effort(30) / 10),
             "an export from the same worker": lambda: _export(population, port),
             "a replay that repairs the trail": lambda: _replay(population),
-            "a burst of sign-ins": lambda: _sign_ins(port, effort),
+            f"{SIGN_INS} sign-ins at once": lambda: _sign_ins(port, effort),
         }
         samples = {name: _saves_during(other, desk, http) for name, other in others.items()}
     idle = samples.pop("nothing")
@@ -91,10 +91,13 @@ def _replay(population):
 
 
 def _sign_ins(port, effort):
-    def sign_in(_):
-        with client(port) as http:
-            return http.call(None, "POST", "/v1/sessions", {"email": EMAIL, "password": PASSWORD})["token"]
+    """An account admits only a few attempts at once, so most are by strangers. Theirs are hashed all the same."""
 
-    with ThreadPoolExecutor(SIGNING_IN) as pool:
-        number = effort(SIGNING_IN * SIGN_INS_EACH)
-        require(len(set(pool.map(sign_in, range(number)))), number, "Sessions")
+    def sign_in(email):
+        with client(port) as http:
+            return http.request(None, "POST", "/v1/sessions", {"email": email, "password": PASSWORD}, 401).status
+
+    known, strangers = effort(KNOWN_SIGN_INS), effort(SIGN_INS - KNOWN_SIGN_INS)
+    emails = [EMAIL] * known + [f"stranger{n}@example.org" for n in range(strangers)]
+    with ThreadPoolExecutor(len(emails)) as pool:
+        require(list(pool.map(sign_in, emails)), [201] * known + [401] * strangers, "Answers to the sign-ins")

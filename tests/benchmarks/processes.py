@@ -77,7 +77,7 @@ class Client:
         self._connection = http.client.HTTPConnection("127.0.0.1", port, timeout=600)
         self.close, self.seconds, self._used_at = self._connection.close, 0.0, 0.0
 
-    def request(self, key, method, path, body=None):
+    def request(self, key, method, path, body=None, *also_expected):
         """The answer, unread."""
         # The server hangs up after five idle seconds.
         if time.perf_counter() - self._used_at > 4:
@@ -85,7 +85,7 @@ class Client:
         headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {key}"} if key else {})
         self._connection.request(method, path, body and json.dumps(body).encode(), headers)
         answer = self._connection.getresponse()
-        if answer.status >= 300:
+        if answer.status >= 300 and answer.status not in also_expected:
             raise NotDone(f"{method} {path} gave {answer.status}: {answer.read().decode()}")
         self._used_at = time.perf_counter()
         return answer
