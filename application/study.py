@@ -38,6 +38,9 @@ class Study:
     throttle: Throttle = field(default_factory=Throttle)
     _programs: deque[Program] = field(default_factory=lambda: deque(maxlen=8))
 
+    # The scope of each visit, form, dataset and status that was lately asked for. It never changes.
+    holders: dict[tuple[str, str], str] = field(default_factory=dict)
+
     def program(self, design: Design) -> Program:
         for program in tuple(self._programs):
             if program.design is design:

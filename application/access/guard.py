@@ -14,6 +14,8 @@ from domain.errors import Forbidden
 from domain.instants import iso
 from projections.casebook.contents import ContentKind, scope_holding
 
+MAX_KNOWN_HOLDERS = 20_000
+
 
 class Opened(Casebook):
     """A casebook with the caller's rights on it. For a former centre, `work` is the moment of the transfer."""
@@ -158,7 +160,14 @@ def may_enter(book: Opened, place: Place, withheld: set[str]) -> bool:
 
 
 def open_holder(work: Work, kind: ContentKind, content_id: str, what: str) -> Opened:
-    return open_scope(work, scope_holding(work.connection, kind, content_id) or "", what=what)
+    known = work.caller.study.holders
+    if not (scope_id := known.get((kind, content_id))) and (
+        scope_id := scope_holding(work.connection, kind, content_id)
+    ):
+        if len(known) >= MAX_KNOWN_HOLDERS:
+            known.clear()
+        known[kind, content_id] = scope_id
+    return open_scope(work, scope_id or "", what=what)
 
 
 def _require_no_earlier_visit(book: Opened) -> None:
