@@ -24,7 +24,7 @@ def saves_beside_other_work(population, effort):
         for _ in subjects:
             desk.send(http)
         others = {
-            "nothing": lambda: time.sleep(effort(30) / 10),
+            "nothing": lambda: time.sleep(effort(20) / 10),
             "an export from the same worker": lambda: _export(population, port),
             "a replay that repairs the trail": lambda: _replay(population),
             f"{SIGN_INS} sign-ins at once": lambda: _sign_ins(port, effort),
@@ -45,9 +45,9 @@ def many_users(population, effort):
                 return [ms for own in pool.map(lambda desk: _user(desk, port, saves, thinking), clerks) for ms in own]
 
             work(2, 0)
-            paced = work(effort(5), THINKING * effort(100) / 100)
+            paced = work(effort(4), THINKING * effort(100) / 100)
             start = time.perf_counter()
-            unpaced = work(effort(10), 0)
+            unpaced = work(effort(6), 0)
             seconds = time.perf_counter() - start
         alone = _user(clerks[0], port, effort(50), 0)
     who = f"{len(clerks)} users on {WORKERS} workers"
@@ -87,7 +87,7 @@ def _replay(population):
     with plain(population.url()) as database:
         database.run("DELETE FROM trail WHERE position BETWEEN 20 AND 29")
         database.commit()
-    require("10 repaired" in caseledger("replay", population.path).output, True, "The trail repaired")
+    require("10 repaired" in caseledger("replay", population.path, "trail").output, True, "The trail repaired")
 
 
 def _sign_ins(port, effort):

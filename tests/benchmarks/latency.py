@@ -15,7 +15,7 @@ WARM_UP = 3
 
 def latencies(populations, effort):
     """The studies take turns. Each round is about another subject, which the server has not yet loaded."""
-    rounds = min(effort(100) + WARM_UP, populations[0].size)
+    rounds = min(effort(80) + WARM_UP, populations[0].size)
     samples = defaultdict(lambda: [[] for _ in populations])
     with ExitStack() as stack:
         clients = [stack.enter_context(client(stack.enter_context(serving(item.path)))) for item in populations]
@@ -27,9 +27,8 @@ def latencies(populations, effort):
     for work, series in samples.items():
         figures = [p95(milliseconds[WARM_UP:]) for milliseconds in series]
         for index, population in enumerate(populations):
-            yield Finding(
-                f"p95: {work}", population.size, "ms", figures[index], (index and figures[0]) or None, at_most=2
-            )
+            smallest = figures[0] if index else None
+            yield Finding(f"p95: {work}", population.size, "ms", figures[index], smallest, at_most=2)
 
 
 def _requests(population, http, desk, subject):

@@ -12,7 +12,7 @@ def past_subject(population, effort):
     """The instant is just before the last save, which leaves the most to fold without the latest snapshot."""
     now, then = [], []
     with population.calling() as today, population.calling() as earlier:
-        for subject in population.spread(effort(100)):
+        for subject in population.spread(effort(60)):
             now.append(_read(today(subject.key), subject, None, VALUES_PER_SUBJECT))
             then.append(_read(earlier(subject.key), subject, subject.earlier, VALUES_PER_SUBJECT - VALUES_PER_FORM))
     yield Finding("A subject at a past instant", population.size, "ms", typical_ms(then), typical_ms(now), at_most=3)

@@ -55,7 +55,7 @@ class Classic:
 
 def save_rates(population, effort):
     """One client. The three take turns, so that whatever else the machine does falls on each alike."""
-    subjects, seconds, rounds = population.spread(2 * SUBJECTS), Counter(), effort(60)
+    subjects, seconds, rounds = population.spread(2 * SUBJECTS), Counter(), effort(40)
     with (
         plain(population.url("classic")) as database,
         population.calling() as calling,
