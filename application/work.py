@@ -53,7 +53,6 @@ class Work:
         # What must hold of everything that the command has caused, rules' effects included.
         self.final_checks: list[Callable[[], None]] = []
         self._loaded: dict[tuple[str, str], Versioned[Any] | None] = {}
-        self._design: Design | None = None
         self._moved = MovedScopes(partial(self.find, SCOPE))
         self._user_ids: dict[str, None] = {}
         self._engine: Engine | None = None
@@ -122,10 +121,9 @@ class Work:
             return study
         raise StoreError("This store holds no study: its set-up did not finish. Run init in a new folder.")
 
-    @property
+    @cached_property
     def design(self) -> Design:
-        self._design = self._design or self.study.design
-        return self._design
+        return self.study.design
 
     @property
     def languages(self) -> Sequence[str]:
@@ -147,8 +145,9 @@ class Work:
         return versioned.state if versioned else None
 
     def scope(self, scope_id: str) -> Scope:
-        if versioned := self._versioned(SCOPE, scope_id):
-            return versioned.state
+        if versioned := self.pending.outcomes.get((SCOPE.name, scope_id)) or self._versioned(SCOPE, scope_id):
+            scope: Scope = versioned.state
+            return scope
         raise self.missing("scope")
 
     def missing(self, what: str) -> NotFound:
@@ -168,7 +167,7 @@ class Work:
         elif aggregate.name == USER.name:
             self._user_ids[aggregate_id] = None
         elif aggregate.name == STUDY.name:
-            self._design = None
+            self._forget_design()
 
     @contextmanager
     def because(self, cause: Cause | None) -> Iterator[None]:
@@ -194,7 +193,7 @@ class Work:
 
     def undo(self, savepoint: int) -> None:
         self._moved.doubt(key for _, key in self.pending.undo(savepoint))
-        self._design = None
+        self._forget_design()
 
     def settle(self) -> None:
         self._moved.refresh()
@@ -219,6 +218,9 @@ class Work:
         if self.pending:
             action = Action(self.now, self.actor.id, self.actor.name, command, self.caller.context, self.reason)
             self.transaction.append(action, self.pending)
+
+    def _forget_design(self) -> None:
+        self.__dict__.pop("design", None)
 
     def _changed_users(self) -> dict[str, User]:
         return {key: user for key in self._user_ids if (user := self.find(USER, key))}

@@ -1,6 +1,6 @@
 """Which cells of a form are part of it, and which of those show, given the values."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from domain.casebook.casebook import Casebook
@@ -61,6 +61,7 @@ def visibility_of(book: Casebook, form: Form) -> Visibility:
     by_index = {index: (item, _Spot()) for index, item in enumerate(configured) if logic.holds(item.constraint, ref)}
     layouts, by_place = list(by_index.values()), dict[tuple[int, int, str | None], _Spot | None]()
     spots = [spot for _, spot in layouts]
+    seen = {name: book.datasets_seen_from(form.visit_id, name) for name in book.design.shown_fields[form.model_id]}
     for index, (layout, layout_spot) in by_index.items():
         cells = [(cell, logic.holds(cell.constraint, ref)) for cell in layout.cells()]
         for row in _rows(book, form, layout):
@@ -69,7 +70,7 @@ def visibility_of(book: Casebook, form: Form) -> Visibility:
             placed = [(cell, spot) for cell, spot in line if spot]
             spots += [spot for _, spot in placed]
             for cell, spot in placed:
-                for dataset, model in _field_in(book, form, layout, cell, row):
+                for dataset, model in _field_in(book, seen, layout, cell, row):
                     spot.key = dataset.id, model.id
                     for criterion in cell.visibility_criteria:
                         targets = [other for at, other in placed if at.id in criterion.target_cell_ids]
@@ -101,11 +102,11 @@ def _rows(book: Casebook, form: Form, layout: Layout) -> list[Dataset | None]:
 
 
 def _field_in(
-    book: Casebook, form: Form, layout: Layout, cell: Cell, row: Dataset | None
+    book: Casebook, seen: Mapping[str, list[Dataset]], layout: Layout, cell: Cell, row: Dataset | None
 ) -> Iterator[tuple[Dataset, FieldModel]]:
     if cell.field_model_id:
         model = book.design.datasets[layout.dataset_of(cell)]
-        for dataset in [row] if row and model.multiple else book.datasets_seen_from(form.visit_id, model.id):
+        for dataset in [row] if row and model.multiple else seen[model.id]:
             yield dataset, model.fields[cell.field_model_id]
 
 

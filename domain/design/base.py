@@ -37,6 +37,9 @@ def translate(texts: Texts, languages: Sequence[str]) -> str:
     return next((texts[language] for language in languages if not is_blank(texts.get(language))), "")
 
 
+# A design asks for the same few lists of models again and again.
+MAX_PICKS = 1000
+
 M = TypeVar("M", bound=Identified)
 
 
@@ -47,6 +50,7 @@ class Catalog(Generic[M]):
         """The built-in model answers to its id in brackets, and is otherwise not there."""
         self._models = {model.id.casefold(): model for model in models}
         self._built_in = built_in
+        self._picked: dict[Ids, Catalog[M]] = {}
 
     def __iter__(self) -> Iterator[M]:
         return iter(self._models.values())
@@ -70,4 +74,8 @@ class Catalog(Generic[M]):
 
     def pick(self, ids: Iterable[str]) -> "Catalog[M]":
         """The models named, each once, without the dangling names."""
-        return Catalog(self[model_id] for model_id in ids if model_id in self)
+        if (picked := self._picked.get(named := tuple(ids))) is None:
+            picked = Catalog(self[model_id] for model_id in named if model_id in self)
+            if len(self._picked) < MAX_PICKS:
+                self._picked[named] = picked
+        return picked

@@ -110,7 +110,7 @@ class LedgerTransaction:
     def _append_part(self, action: Action, size: int, keys: Sequence[str], batch: Sequence[Pending]) -> None:
         first, time = self._recorder.head.position + 1, action.time
         envelopes = [Envelope(key, item.version, item.event, time) for key, item in zip(keys, batch, strict=True)]
-        self._events.put(envelopes, action=action, size=size)
+        self._recorder.insert_events(list(map(MAPPER.to_stored_event, envelopes)), action=action, size=size)
         action_id = self._recorder.head.action_id
         recorded = [
             Recorded(position, action_id, time, item.owner_id, item.event) for position, item in enumerate(batch, first)
