@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from application.ports import Pending, Versioned
+from domain.errors import Unavailable
 from domain.events import Aggregate
 from domain.registry import AGGREGATES
 from infrastructure.ledger.mapper import MAPPER, stream_id
@@ -34,6 +35,12 @@ class FileShelf:
         self._file.executescript(_TABLES)
 
     def put(self, events: Iterable[Pending], outcomes: Iterable[Versioned[Any]]) -> None:
+        try:
+            self._put(events, outcomes)
+        except sqlite3.OperationalError as error:
+            raise Unavailable(f"A temporary file cannot be written ({error}), and nothing was changed.") from error
+
+    def _put(self, events: Iterable[Pending], outcomes: Iterable[Versioned[Any]]) -> None:
         for _, items in groupby(events, lambda item: (item.aggregate.name, item.owner_id)):
             run = list(items)
             encoded = msgspec.msgpack.encode([(item.event.topic, MAPPER.transcoder.encode(item.event)) for item in run])
