@@ -62,9 +62,13 @@ def selected(selection: Selection) -> Select[*tuple[Any, ...]]:
     if selection.code is not None:
         query = query.where(scopes.c.code == selection.code)
     if selection.text:
-        names = scopes.c.folded_code, scopes.c.folded_shortname, scopes.c.folded_longname
-        query = query.where(or_(*(func.instr(name, selection.text.casefold()) > 0 for name in names)))
+        query = query.where(_named(selection.text))
     return query
+
+
+def _named(text: str) -> ColumnElement[bool]:
+    names = scopes.c.folded_code, scopes.c.folded_shortname, scopes.c.folded_longname
+    return or_(*(func.instr(name, text.casefold()) > 0 for name in names))
 
 
 def _within(territory: Territory, selection: Selection) -> ColumnElement[bool]:
@@ -118,8 +122,12 @@ def page_of_scopes(
 
 
 def _narrowed(connection: Connection, selection: Selection) -> Selection:
-    """A search of the whole study by a field starts from the values that match."""
-    if selection.fields and not all(territory.scope_ids for territory in selection.territories):
+    """A search of the whole study starts from the rows that match, or MariaDB would read all by their codes."""
+    if all(territory.scope_ids for territory in selection.territories):
+        return selection
+    if selection.text:
+        return replace(selection, among=if_few(connection, select(scopes.c.id).where(_named(selection.text))))
+    if selection.fields:
         return replace(selection, among=if_few(connection, scopes_ever_matching(selection.fields[0])))
     return selection
 
