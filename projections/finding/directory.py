@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, and_, false, func
 from domain.design.scopes import SUBSTUDY_MODEL
 from projections.casebook.scopes import active, children, descendants, if_few, out_of_sight, relations, scopes
 from projections.casebook.territory import Territory
-from projections.finding.search import FieldMatch, scopes_ever_matching, scopes_matching
+from projections.finding.search import FieldMatch, scopes_ever_matching, scopes_ever_named, scopes_matching
 from projections.substudies.tables import holders_of_ids_containing
 from projections.temporal import holds_at
 
@@ -62,13 +62,9 @@ def selected(selection: Selection) -> Select[*tuple[Any, ...]]:
     if selection.code is not None:
         query = query.where(scopes.c.code == selection.code)
     if selection.text:
-        query = query.where(_named(selection.text))
+        names = scopes.c.folded_code, scopes.c.folded_shortname, scopes.c.folded_longname
+        query = query.where(or_(*(func.instr(name, selection.text.casefold()) > 0 for name in names)))
     return query
-
-
-def _named(text: str) -> ColumnElement[bool]:
-    names = scopes.c.folded_code, scopes.c.folded_shortname, scopes.c.folded_longname
-    return or_(*(func.instr(name, text.casefold()) > 0 for name in names))
 
 
 def _within(territory: Territory, selection: Selection) -> ColumnElement[bool]:
@@ -126,7 +122,7 @@ def _narrowed(connection: Connection, selection: Selection) -> Selection:
     if all(territory.scope_ids for territory in selection.territories):
         return selection
     if selection.text:
-        return replace(selection, among=if_few(connection, select(scopes.c.id).where(_named(selection.text))))
+        return replace(selection, among=if_few(connection, scopes_ever_named(selection.text)))
     if selection.fields:
         return replace(selection, among=if_few(connection, scopes_ever_matching(selection.fields[0])))
     return selection

@@ -1,20 +1,21 @@
-"""The values of searchable fields, as each was at any position."""
+"""The values of searchable fields, as each was at any position, and every name that a scope has had."""
 
 from collections.abc import Sequence
 from typing import Literal
 
 from msgspec import Struct
-from sqlalchemy import Column, Connection, Index, Select, exists, func, literal, select
+from sqlalchemy import Column, Connection, Select, Text, exists, func, literal, select
 
 from domain.casebook import events as e
 from domain.design.events import DesignRecorded
 from domain.design.loading import load_design
 from domain.events import Recorded
 from projections.audit.tables import trail
+from projections.bulk import insert_rows
 from projections.casebook.contents import contents
 from projections.casebook.removals import none_removed
 from projections.casebook.territory import Territory
-from projections.columns import Identifier, LongText, table
+from projections.columns import Identifier, LongText, Serial, table
 from projections.read_model import ReadModel
 from projections.temporal import Spans, holds_at, span_columns
 
@@ -24,15 +25,22 @@ fields = table(
     Column("dataset_model_id", Identifier, primary_key=True),
     Column("field_model_id", Identifier, primary_key=True),
 )
+# By field first, so that a search reads one run of rows.
 values = table(
     "search_values",
-    Column("dataset_id", Identifier, primary_key=True),
     Column("field_model_id", Identifier, primary_key=True),
+    Column("dataset_id", Identifier, primary_key=True),
     *span_columns(),
     Column("dataset_model_id", Identifier, nullable=False),
     Column("value", LongText, nullable=False),
     Column("folded", LongText, nullable=False),
-    Index("search_values_by_field", "dataset_model_id", "field_model_id"),
+)
+# Far quicker to go through than the rows of `scopes`.
+names = table(
+    "search_names",
+    Column("position", Serial, primary_key=True, autoincrement=False),
+    Column("scope_id", Identifier, nullable=False),
+    Column("folded", Text, nullable=False),
 )
 
 _FIELDS = fields.select()
@@ -40,7 +48,7 @@ _FIELDS = fields.select()
 
 def project(connection: Connection, batch: Sequence[Recorded]) -> None:
     searchable: set[tuple[str, str]] | None = None
-    spans = Spans(connection, values, "dataset_id", "field_model_id")
+    spans, named = Spans(connection, values, "dataset_id", "field_model_id"), []
     for recorded in batch:
         if isinstance(event := recorded.event, (e.ValueChanged, DesignRecorded)):
             if searchable is None:
@@ -49,7 +57,13 @@ def project(connection: Connection, batch: Sequence[Recorded]) -> None:
                 _add_fields(connection, spans, event, recorded.position, searchable)
             elif (field := (event.dataset_model_id, event.field_model_id)) in searchable:
                 _index(spans, field, recorded.position, event.dataset_id, event.previous, event.value)
+        elif isinstance(event, (e.ScopeCreated, e.ScopeRenamed)):
+            given = (
+                [event.value] if isinstance(event, e.ScopeRenamed) else [event.code, event.shortname, event.longname]
+            )
+            named.append((recorded.position, recorded.owner_id, "\n".join(dict.fromkeys(given)).casefold()))
     spans.flush()
+    insert_rows(connection, names, named)
 
 
 def _index(
@@ -80,7 +94,7 @@ def _add_fields(
             _index(spans, field, *row)
 
 
-SEARCH = ReadModel("search", 1, (fields, values), project, needs=("contents", "trail"))
+SEARCH = ReadModel("search", 2, (fields, values, names), project, needs=("contents", "trail"))
 
 
 class FieldMatch(Struct, frozen=True):
@@ -88,6 +102,11 @@ class FieldMatch(Struct, frozen=True):
     field_model_id: str
     how: Literal["equals", "contains", "ticks"]
     text: str
+
+
+def scopes_ever_named(text: str) -> Select[str]:
+    """At least those with the text in a name or code of any time, and perhaps more than once."""
+    return select(names.c.scope_id).where(func.instr(names.c.folded, text.casefold()) > 0)
 
 
 def scopes_ever_matching(match: FieldMatch) -> Select[str]:
@@ -101,7 +120,7 @@ def scopes_ever_matching(match: FieldMatch) -> Select[str]:
         select(contents.c.scope_id)
         .join(values, values.c.dataset_id == contents.c.id)
         .where(values.c.dataset_model_id == match.dataset_model_id, values.c.field_model_id == match.field_model_id)
-        .where(tests[match.how])
+        .where(contents.c.model_id == match.dataset_model_id, tests[match.how])
     )
 
 

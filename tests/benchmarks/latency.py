@@ -21,7 +21,8 @@ def latencies(populations, effort):
         clients = [stack.enter_context(client(stack.enter_context(serving(item.path)))) for item in populations]
         clerks = [stack.enter_context(desks(item, item.spread(rounds)))[0] for item in populations]
         for number in range(rounds):
-            for index, (population, http, desk) in enumerate(zip(populations, clients, clerks, strict=True)):
+            turns = list(enumerate(zip(populations, clients, clerks, strict=True)))
+            for index, (population, http, desk) in turns[:: 1 if number % 2 else -1]:
                 for work in _requests(population, http, desk, desk.subjects[number]):
                     samples[work][index].append(1000 * http.seconds)
     for work, series in samples.items():
