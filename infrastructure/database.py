@@ -171,6 +171,8 @@ def _mariadb_engine(url: URL, lock_timeout: int, **options: Any) -> Engine:
         connect_args=arguments,
         isolation_level="REPEATABLE READ",
         pool_pre_ping=True,
+        # Closing a connection rolls back what is open; the pool would do it once more after each commit.
+        pool_reset_on_return=None,
         pool_recycle=galera.SECONDS_TO_RETURN if others else -1,
         **options,
     )

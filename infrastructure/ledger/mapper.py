@@ -39,7 +39,7 @@ class JsonTranscoder(Transcoder):
 class EventMapper(Mapper[str]):
     def __init__(self, event_types: Iterable[type[Event]], upcasts: Upcasts) -> None:
         super().__init__(JsonTranscoder())
-        self._decoders = {kind.topic: msgspec.json.Decoder(kind) for kind in event_types}
+        self.decoders = {kind.topic: msgspec.json.Decoder(kind) for kind in event_types}
         self._upcasts = upcasts
 
     def to_stored_event(self, domain_event: Any) -> StoredEvent:
@@ -50,20 +50,27 @@ class EventMapper(Mapper[str]):
     def to_domain_event(self, stored_event: StoredEvent) -> Envelope:
         assert isinstance(stored_event, LedgerRow)
         row = stored_event
-        return Envelope(str(row.originator_id), row.originator_version, self._event(row), row.time)
+        return Envelope(
+            str(row.originator_id), row.originator_version, self.event(row.id, row.topic, row.state), row.time
+        )
 
     def to_recorded(self, row: LedgerRow) -> Recorded:
-        return Recorded(row.id, row.action_id, row.time, str(row.originator_id).partition(":")[2], self._event(row))
+        return Recorded(
+            row.id,
+            row.action_id,
+            row.time,
+            str(row.originator_id).partition(":")[2],
+            self.event(row.id, row.topic, row.state),
+        )
 
-    def _event(self, row: LedgerRow) -> Event:
-        topic, state = row.topic, row.state
+    def event(self, position: int, topic: str, state: bytes) -> Event:
         try:
             while topic in self._upcasts:
                 topic, upcast = self._upcasts[topic]
                 state = self.transcoder.encode(upcast(self.transcoder.decode(state)))
-            return self._decoders[topic].decode(state)
+            return self.decoders[topic].decode(state)
         except (KeyError, ValueError, msgspec.DecodeError):
-            raise StoreError(f"The event at position {row.id} cannot be read. Run caseledger verify.") from None
+            raise StoreError(f"The event at position {position} cannot be read. Run caseledger verify.") from None
 
 
 MAPPER = EventMapper((kind for aggregate in AGGREGATES for kind in aggregate.event_types), UPCASTS)

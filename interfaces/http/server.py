@@ -22,6 +22,7 @@ from application.study import Study
 from domain.errors import CaseledgerError, Refused
 from infrastructure.settings import Settings
 from interfaces.bootstrap import StudyFolder
+from interfaces.collector import tune_collector
 from interfaces.http.app import create_app
 from interfaces.http.logs import flush_log, start_logging
 from interfaces.http.metrics import shared_between_workers
@@ -73,6 +74,7 @@ class _Supervisor(Multiprocess):
 
 
 def worker_app() -> Monitored:
+    tune_collector()
     start_logging()
     Thread(target=_stop_with_parent, daemon=True).start()
     path, served_at = json.loads(os.environ[_HANDOVER])
@@ -95,6 +97,9 @@ def _stop_with_parent() -> None:
 
 
 def _app(study: Study, settings: Settings) -> Monitored:
+    # A save waits for the database ten times, and each time an export in another thread would keep the GIL for 5 ms.
+    sys.setswitchinterval(0.0005)
+
     @asynccontextmanager
     async def lifespan(_: object) -> AsyncIterator[None]:
         _when_asked_to_stop(lambda: setattr(app, "is_stopping", True))

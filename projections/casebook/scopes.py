@@ -19,6 +19,7 @@ from sqlalchemy import (
     func,
     or_,
     select,
+    true,
 )
 
 from domain.casebook import events as e
@@ -27,7 +28,9 @@ from domain.events import Recorded
 from domain.substudies.participants import MembershipEnded, MembershipStarted
 from projections.columns import Identifier, Instant, table
 from projections.read_model import ReadModel
-from projections.temporal import begin, end, holds_at, revise, span_columns
+from projections.temporal import Spans, holds_at, span_columns
+
+FEW = 500
 
 scopes = table(
     "scopes",
@@ -72,16 +75,19 @@ relations = table(
 
 
 def project(connection: Connection, batch: Sequence[Recorded]) -> None:
+    places, links = Spans(connection, scopes), Spans(connection, relations)
     for recorded in batch:
         event, position = recorded.event, recorded.position
         if isinstance(event, e.RelationEvent):
-            _project_relation(connection, recorded, event)
+            _project_relation(links, recorded, event)
         elif isinstance(event, MembershipStarted | MembershipEnded):
-            _project_membership(connection, recorded, event)
+            _project_membership(links, recorded, event)
         if isinstance(event, e.ScopeCreated):
-            begin(connection, scopes, position, id=recorded.owner_id, created=position, **_first_row(event))
+            places.begin(position, id=recorded.owner_id, created=position, **_first_row(event))
         elif changes := _scope_changes(event):
-            revise(connection, scopes, position, recorded.owner_id, **changes)
+            places.revise(position, recorded.owner_id, **changes)
+    places.flush()
+    links.flush()
 
 
 def _first_row(event: e.ScopeCreated) -> dict[str, Any]:
@@ -124,31 +130,31 @@ def _scope_changes(event: object) -> dict[str, Any]:
     return {}
 
 
-def _project_relation(connection: Connection, recorded: Recorded, event: e.RelationEvent) -> None:
+def _project_relation(links: Spans, recorded: Recorded, event: e.RelationEvent) -> None:
     position, key = recorded.position, event.relation_id
     match event:
         case e.RelationCreated():
             ends = {"child_id": recorded.owner_id, "parent_id": event.parent_id}
             period = {"start_date": event.start_date, "end_date": event.end_date}
-            begin(connection, relations, position, id=key, **ends, **period)
+            links.begin(position, id=key, **ends, **period)
         case e.RelationBackdated():
-            revise(connection, relations, position, key, start_date=event.value)
+            links.revise(position, key, start_date=event.value)
         case e.RelationEnded():
-            revise(connection, relations, position, key, end_date=event.value)
+            links.revise(position, key, end_date=event.value)
         case e.RelationDeleted():
-            end(connection, relations, position, id=key)
+            links.end(position, key)
 
 
-def _project_membership(connection: Connection, recorded: Recorded, event: MembershipStarted | MembershipEnded) -> None:
+def _project_membership(links: Spans, recorded: Recorded, event: MembershipStarted | MembershipEnded) -> None:
     key = f"{event.substudy_scope_id}/{recorded.owner_id}"
     if isinstance(event, MembershipEnded):
-        end(connection, relations, recorded.position, id=key)
+        links.end(recorded.position, key)
     else:
         ends = {"child_id": recorded.owner_id, "parent_id": event.substudy_scope_id}
-        begin(connection, relations, recorded.position, id=key, start_date=recorded.time, **ends)
+        links.begin(recorded.position, id=key, start_date=recorded.time, **ends)
 
 
-SCOPES = ReadModel("scopes", 1, (scopes, relations), project)
+SCOPES = ReadModel("scopes", 1, (scopes, relations), project, ignores_values=True)
 
 
 def not_ended(position: int, instant: datetime) -> ColumnElement[bool]:
@@ -166,16 +172,27 @@ def children(parent_id: str, linked: ColumnElement[bool]) -> Select[str]:
 
 def descendants(ancestor_id: str, linked: ColumnElement[bool]) -> Select[str]:
     found = children(ancestor_id, linked).cte(recursive=True)
-    deeper = select(relations.c.child_id).join(found, relations.c.parent_id == found.c.id).where(linked)
-    return select(found.union(deeper).c.id)
+    deeper = select(relations.c.child_id).join_from(found, relations, relations.c.parent_id == found.c.id).where(linked)
+    return select(found.union(_in_that_order(deeper)).c.id)
+
+
+def _in_that_order(step: Select[str]) -> Select[str]:
+    """Left to itself, MariaDB goes through the whole table at each step of a recursion."""
+    return step.prefix_with("STRAIGHT_JOIN", dialect="mysql")
 
 
 def out_of_sight(position: int) -> Select[str]:
     """Removed scopes, and all that have one among their default parents."""
     row = scopes.alias()
-    found: CTE = select(row.c.id).where(holds_at(row, position), row.c.removed.is_(True)).cte(recursive=True)
-    deeper = select(row.c.id).join(found, row.c.parent_id == found.c.id).where(holds_at(row, position))
-    return select(found.union(deeper).c.id)
+    found: CTE = select(row.c.id).where(holds_at(row, position), row.c.removed == true()).cte(recursive=True)
+    deeper = select(row.c.id).join_from(found, row, row.c.parent_id == found.c.id).where(holds_at(row, position))
+    return select(found.union(_in_that_order(deeper)).c.id)
+
+
+def if_few(connection: Connection, ids: Select[str]) -> list[str] | None:
+    """Given few ids outright, a database starts from them. Given their query, it may start from the whole study."""
+    found = list(connection.scalars(ids.limit(FEW + 1)))
+    return found if len(found) <= FEW else None
 
 
 def children_of(connection: Connection, parent_id: str, links: Links, position: int, now: datetime) -> list[Child]:
@@ -195,5 +212,5 @@ def count_live(connection: Connection, model_id: str, position: int, without: Se
 
 
 def enrolling_ids(connection: Connection, position: int) -> list[str]:
-    query = select(scopes.c.id).where(scopes.c.enrols.is_(True), holds_at(scopes, position))
+    query = select(scopes.c.id).where(scopes.c.enrols == true(), holds_at(scopes, position))
     return list(connection.scalars(query.order_by(scopes.c.created)))
