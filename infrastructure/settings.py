@@ -58,6 +58,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     lock_timeout_seconds: Annotated[int, Meta(ge=1, le=3600)] = 30
     cache_size: Annotated[int, Meta(ge=10)] = 1000
     max_upload_mib: Annotated[int, Meta(ge=1)] = 100
+    requests_per_minute: Annotated[int, Meta(ge=1)] = 30_000
     crons: bool = True
     smtp_host: str = ""
     smtp_port: Annotated[int, Meta(ge=0, le=65535)] = 0

@@ -18,7 +18,7 @@ def demo(
     port: Port = None,
 ) -> None:
     """Build a fictional trial with months of history, and serve it."""
-    from interfaces.http.server import run_server
+    from interfaces.server.running import run_server
 
     if build.is_demo(folder):
         say(f"Using the demo in {folder} as it is. Delete that folder to start afresh.")

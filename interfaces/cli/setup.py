@@ -67,8 +67,8 @@ def serve(
     port: Port = None,
     workers: Annotated[int | None, typer.Option(min=1, max=256, help="Server processes.")] = None,
 ) -> None:
-    """Serve a study's API."""
-    from interfaces.http.server import run_server
+    """Serve a study's pages and API."""
+    from interfaces.server.running import run_server
 
     with calling(folder, "serve") as caller:
         label = get_study(caller, Moment()).label

@@ -101,9 +101,9 @@ def _responses(route: Route, schemas: dict[Any, Json]) -> Json:
         success["content"] = {route.download.media_type: {"schema": {"type": "string"}}}
     elif result := _json_result(route):
         success["content"] = {"application/json": {"schema": schemas[result]}}
-    statuses = {404, 409, 413, 422, 503} | (set() if route.public else {401, 403})
+    statuses = {404, 409, 413, 422, 429, 503} | (set() if route.public else {401, 403})
     if route.method != "GET":
-        statuses |= {400, 401, 429}
+        statuses |= {400, 401}
     if route.bridge:
         statuses = statuses - {422} | {400}
     problem = {"content": {MEDIA_TYPE: {"schema": schemas[BridgeProblem if route.bridge else Problem]}}}

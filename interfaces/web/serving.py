@@ -83,6 +83,14 @@ class Page:
             raise errors.Invalid("The form was cut short, or cannot be read. Nothing was changed.") from None
 
 
+async def missing_page(request: Request) -> Response:
+    return await Page("/", _missing, public=True).serve(request)
+
+
+def _missing(_: Visitor, **__: str) -> Response:
+    raise errors.NotFound("There is no page at this address.")
+
+
 def _admit(visitor: Visitor, path: str) -> None:
     if visitor.bearings.me.password_expired and path != PASSWORD_PAGE:
         raise errors.PasswordExpired("Your password has expired. Change it in another tab, then try again.")

@@ -10,8 +10,8 @@ import uvicorn
 from infrastructure.access.hashing import Hasher
 from interfaces import bootstrap
 from interfaces.cli.main import run
-from interfaces.http.app import create_app
-from interfaces.http.server import _listen
+from interfaces.server.app import create_app
+from interfaces.server.running import _listen
 from tests.benchmarks import contention, exporting, importing, latency, memory, replaying, saving
 from tests.benchmarks.enrolling import PASSWORD
 from tests.benchmarks.processes import Outcome

@@ -10,7 +10,7 @@ from itertools import count
 
 from sqlalchemy import Engine, event
 
-import interfaces.http.server  # noqa: F401
+import interfaces.server.running  # noqa: F401
 from interfaces.cli.main import main
 from tests.faults.scale import PATIENCE, wait_until
 

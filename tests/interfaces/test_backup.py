@@ -19,7 +19,7 @@ from application.ports import no_progress
 from infrastructure.backup import rows
 from infrastructure.backup.claims import claimed_folder
 from interfaces.bootstrap import StudyFolder
-from interfaces.http.app import create_app
+from interfaces.server.app import create_app
 from tests.support.designs import find, small_study
 from tests.support.site import EMAIL, PASSWORD, open_site, values_of
 

@@ -18,9 +18,10 @@ from starlette.testclient import TestClient
 
 from domain.errors import StoreError
 from infrastructure.ledger.head import read_head
-from interfaces.http import logs
-from interfaces.http.app import create_app
-from interfaces.http.monitoring import Monitored
+from interfaces.server import logs
+from interfaces.server.app import create_app
+from interfaces.server.monitoring import Monitored
+from interfaces.server.rate import RateLimited
 from tests.faults.load import request
 from tests.faults.processes import Server
 from tests.faults.scale import PATIENCE, wait_until
@@ -50,6 +51,20 @@ def test_metrics_are_off_without_a_token_and_closed_to_others_with_one(site):
             assert client.get("/metrics", headers={"Authorization": header}).status_code == 401
         text = client.get("/metrics", headers={"Authorization": f"Bearer {TOKEN}"}).text
     assert samples(text, "caseledger_ledger_position") == {(): site.position}
+
+
+def test_an_address_past_its_rate_is_refused_until_the_next_minute_and_others_are_served(site):
+    now = [0]
+    app = RateLimited(create_app(site.study), 3, lambda: now[0])
+    busy, calm = (TestClient(app, headers=site.client.headers, client=(address, 1)) for address in ("busy", "calm"))
+    assert [busy.get("/v1/me").status_code for _ in range(4)] == [200, 200, 200, 429]
+    before = site.position
+    refusal = busy.post("/v1/scopes", json={"modelId": "CENTRE", "parentId": site.root})
+    assert (refusal.status_code, refusal.headers["Retry-After"], site.position) == (429, "60", before)
+    assert "3 requests a minute" in refusal.json()["detail"]
+    assert (calm.get("/v1/me").status_code, busy.get("/health").status_code) == (200, 200)
+    now[0] = 60
+    assert busy.get("/v1/me").status_code == 200
 
 
 def test_readiness_names_what_fails_and_not_why(site):
@@ -136,7 +151,7 @@ def test_two_workers_log_and_count_every_request_and_nothing_about_a_patient(sta
     ):
         pids = []
         try:
-            port = int(re.search(r":(\d+)/docs", server.stdout.readline())[1])
+            port = int(re.search(r":(\d+)/", server.stdout.readline())[1])
             wait_until(lambda: log.read_text().count("Started.") == 2, "both workers")
             pids = [json.loads(line)["pid"] for line in log.read_text().splitlines() if "Started." in line]
             for resting in pids:

@@ -30,7 +30,7 @@ def serving(*arguments, **variables):
     with subprocess.Popen(command, env=environment(**variables), stdout=subprocess.PIPE, text=True) as server:
         try:
             line = next(line for line in server.stdout if "http://" in line)
-            yield line[line.index("http://") :].strip().removesuffix("/docs")
+            yield line[line.index("http://") :].strip().removesuffix("/")
         finally:
             server.terminate()
             assert server.wait(60) == 0

@@ -19,7 +19,7 @@ from infrastructure.access.hashing import Hasher
 from infrastructure.database import Database, sqlite_url
 from infrastructure.ledger.migrations import GUARDS
 from interfaces.bootstrap import StudyFolder
-from interfaces.http.app import create_app
+from interfaces.server.app import create_app
 
 EMAIL, PASSWORD = "admin@example.org", "Test-password-1!"
 SETTINGS = {"session_hours": 8760, "session_idle_minutes": 525600, "mail_period_seconds": 0}

@@ -153,6 +153,13 @@ def test_a_form_from_elsewhere_or_from_another_users_page_changes_nothing(site):
     assert site.trail(afterPosition=position)[0]["context"] == "page: POST /v1/scopes"
 
 
+def test_a_browser_at_a_wrong_address_gets_a_page(site):
+    for path in ("/nowhere", "/static/nothing.css", "/docs/assets/nothing.js"):
+        answer = site.client.get(path, headers={"Accept": "text/html,*/*"})
+        assert (answer.status_code, answer.headers["Content-Type"]) == (404, "text/html; charset=utf-8")
+        assert "no page at this address" in answer.text
+
+
 def test_a_form_past_its_limit_is_refused(start):
     site = start(reviewed_study(), max_upload_mib=1)
     reader = Reader(site).sign_in()

@@ -16,9 +16,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from application.audit.readiness import check_readiness
 from application.study import Study
 from domain.errors import Unauthenticated
-from interfaces.http.logs import request_id
-from interfaces.http.metrics import Metrics
 from interfaces.http.problems import problem_response
+from interfaces.server.logs import request_id
+from interfaces.server.metrics import Metrics
 
 _LOG = logging.getLogger("caseledger.requests")
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")

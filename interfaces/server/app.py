@@ -22,6 +22,7 @@ from interfaces.http.routes import ROUTES
 from interfaces.http.routing import Route
 from interfaces.http.threads import public_turns
 from interfaces.web.routes import web_routes
+from interfaces.web.serving import missing_page
 
 _PAGE = Path(__file__).with_name("docs_page")
 _ASSETS = {
@@ -51,7 +52,7 @@ def create_app(study: Study, lifespan: Lifespan[Starlette] | None = None) -> Sta
         exception_handlers={
             StoreError: _store_failed,
             CaseledgerError: problem_response,
-            HTTPException: problem_response,
+            HTTPException: _unrouted,
             Exception: problem_response,
         },
     )
@@ -72,6 +73,13 @@ def _asset(request: Request) -> Response:
     if path := _ASSETS.get(request.path_params["name"]):
         return FileResponse(path)
     raise HTTPException(404)
+
+
+async def _unrouted(request: Request, error: Exception) -> Response:
+    is_browser = request.method == "GET" and "text/html" in request.headers.get("Accept", "")
+    if is_browser and isinstance(error, HTTPException) and error.status_code == 404:
+        return await missing_page(request)
+    return problem_response(request, error)
 
 
 def _store_failed(request: Request, error: Exception) -> Response:

@@ -23,11 +23,12 @@ from domain.errors import CaseledgerError, Refused
 from infrastructure.settings import Settings
 from interfaces.bootstrap import StudyFolder
 from interfaces.collector import tune_collector
-from interfaces.http.app import create_app
-from interfaces.http.logs import flush_log, start_logging
-from interfaces.http.metrics import shared_between_workers
-from interfaces.http.monitoring import Monitored
-from interfaces.http.scheduler import running_jobs
+from interfaces.server.app import create_app
+from interfaces.server.logs import flush_log, start_logging
+from interfaces.server.metrics import shared_between_workers
+from interfaces.server.monitoring import Monitored
+from interfaces.server.rate import RateLimited
+from interfaces.server.scheduler import running_jobs
 
 _HANDOVER = "CASELEDGER_WORKER"
 # Not uvicorn's access log: addresses hold search terms, which can be patients' data.
@@ -55,7 +56,7 @@ def run_server(
         folder.served_at = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         with folder.open() as study, suppress(KeyboardInterrupt):
             start_logging()
-            announce(f"{folder.served_at}/docs")
+            announce(f"{folder.served_at}/")
             if workers == 1:
                 uvicorn.Server(uvicorn.Config(_app(study, settings), **options)).run([listener])
             else:
@@ -110,7 +111,7 @@ def _app(study: Study, settings: Settings) -> Monitored:
         # uvicorn ends a worker by a signal, which runs no exit handler.
         flush_log()
 
-    inner = create_app(study, lifespan)
+    inner = RateLimited(create_app(study, lifespan), settings.requests_per_minute)
     app = Monitored(inner, study, metrics_token=settings.metrics_token, log_requests=settings.log_requests)
     return app
 
