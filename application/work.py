@@ -50,6 +50,7 @@ class Work:
         self.present = self
         self.pending = Draft(transaction)
         self.log_lines: list[str] = []
+        self.runaways: set[str] = set()
         # What must hold of everything that the command has caused, rules' effects included.
         self.final_checks: list[Callable[[], None]] = []
         self._loaded: dict[tuple[str, str], Versioned[Any] | None] = {}

@@ -17,6 +17,7 @@ from domain.casebook.casebook import Casebook, named
 from domain.casebook.catching_up import catch_up
 from domain.casebook.saving import require_rows_by_hand, save
 from domain.casebook.state import Dataset
+from domain.casebook.statuses import reset_statuses
 from domain.casebook.submissions import Resets, Target, Values, entries_of, refuse_if_any
 from domain.design.datasets import DatasetModel, FieldModel
 from domain.errors import Forbidden, NotFound, Refused
@@ -58,6 +59,9 @@ def reset_field(work: Work, dataset_id: str, field_model_id: str, request: Save)
     if not field.is_entered:
         raise Refused(f"{field.id} is not entered by users, so they cannot reset it.")
     _save(book, dataset, {}, [field.id], request.base_version)
+    if dataset.value(field.id) is None:
+        # A save passes over what does not change, and a field that was never entered can hold a query.
+        reset_statuses(book, dataset.place_of(field.id))
     return Viewer(book).dataset_detail(dataset_id)
 
 

@@ -13,6 +13,8 @@ from application.messages import Listing, Moment, Page, Request, page_of
 from application.operations import command, query
 from application.work import Work
 from domain.casebook import relations
+from domain.casebook.enrolment import enrol_automatically
+from domain.casebook.workspace import Ref
 
 NowByDefault = Annotated[datetime | None, Meta(description="By default, now.")]
 
@@ -42,6 +44,7 @@ def create_relation(work: Work, scope_id: str, new: NewRelation) -> RelationView
     relation_id = relations.add_parent(book, parent, new.start_date or work.now, new.end_date)
     if new.default:
         _make_default(book, relation_id)
+    enrol_automatically(book, Ref(book.id))
     return Viewer(book).relation(book.scope.relations[relation_id])
 
 
@@ -69,6 +72,7 @@ def transfer_scope(work: Work, scope_id: str, transfer: Transfer) -> ScopeView:
     _open_default_parent(work, book)
     relations.transfer(book, parent, transfer.date or work.now)
     end_access_placed_on(work, book.id)
+    enrol_automatically(book, Ref(book.id))
     return Viewer(book).scope()
 
 

@@ -1,6 +1,7 @@
 """Builds the views of a casebook, leaving out what the reader may not see."""
 
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +9,7 @@ from msgspec.structs import asdict
 
 from application.access.guard import Opened, may_enter
 from application.casebook import views as v
+from domain.access.rights import Rights
 from domain.casebook.events import Place
 from domain.casebook.labels import visit_label
 from domain.casebook.state import Dataset, Form, Relation, Status, Visit
@@ -27,6 +29,7 @@ class Viewer:
             book.rights.require_feature("MANAGE_DELETED_DATA")
         self._book, self._rights, self._include_removed = book, book.rights, include_removed
         self._scope, self._design, self._languages = book.scope, book.design, book.work.languages
+        self._rights_by_date: dict[datetime | None, Rights] = {None: book.rights}
 
     def scope(self) -> v.ScopeView:
         scope = self._scope
@@ -181,7 +184,7 @@ class Viewer:
             last_message=status.last_message,
             validator_id=status.validator_id,
             creation_action_id=status.action_id,
-            action_ids=self._actions(workflow, status.state_id, status.profile_ids),
+            action_ids=self._actions(place, workflow, status.state_id, status.profile_ids),
             created_at=status.created_at,
             changed_at=status.changed_at,
         )
@@ -256,16 +259,22 @@ class Viewer:
                 state_id=state.id,
                 state_label=state.label(self._languages),
                 important=state.important,
-                action_ids=self._actions(workflow, state.id, ()),
+                action_ids=self._actions(place, workflow, state.id, ()),
             )
             for workflow in workflows_at(self._book, place)
             if workflow.aggregate_workflow_id and self._rights.sees_workflow(workflow.id)
             if (state := aggregate_state(self._book, place, workflow))
         ]
 
-    def _actions(self, workflow: Workflow, state_id: str, creators: Sequence[str]) -> list[str]:
-        offered = () if self._book.reach.left_at else offered_action_ids(workflow, state_id)
-        return [action_id for action_id in offered if self._rights.performers(workflow.id, action_id, creators)]
+    def _actions(self, place: Place, workflow: Workflow, state_id: str, creators: Sequence[str]) -> list[str]:
+        book = self._book
+        if book.reach.left_at or book.obstacle_to_writing(place.visit_id) or not self._scope.is_live(place):
+            return []
+        date = self._scope.visits[place.visit_id].date if place.visit_id else None
+        if date not in self._rights_by_date:
+            self._rights_by_date[date] = book.reach.rights(book.work, date)
+        rights, offered = self._rights_by_date[date], offered_action_ids(workflow, state_id)
+        return [action_id for action_id in offered if rights.performers(workflow.id, action_id, creators)]
 
     @cached_property
     def _withheld(self) -> set[str]:

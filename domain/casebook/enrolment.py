@@ -50,7 +50,7 @@ def enrol(cohort: Casebook, book: Casebook) -> None:
 
 
 def enrol_automatically(book: Casebook, changed: Ref) -> None:
-    """Where a criterion names the field that changed; for a new scope, anywhere."""
+    """Where a criterion names the field that changed; for a scope that is new, moved or restored, anywhere."""
     if not any(parent.virtual for parent in book.design.scopes.pick(book.model.parent_ids)):
         return
     field = changed.dataset_id and (book.scope.datasets[changed.dataset_id].model_id, changed.field_model_id)

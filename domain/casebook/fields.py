@@ -14,9 +14,8 @@ def problem_with(book: Casebook, dataset_id: str, field: FieldModel, value: str)
     space, place = book.space, book.scope.datasets[dataset_id].place_of(field.id)
     options = space.logic.options_of(book.ref(place)) if field.type in OPTION_TYPES else ()
     uploads = [file.value for file in _usable_files(book)] if field.type == "FILE" else ()
-    return format_problem(
-        field, value, Setting(space.now, space.languages, options, book.design.strict_date_parts, uploads)
-    )
+    setting = Setting(space.now, space.languages, options, book.design.strict_date_parts, uploads, space.runaways)
+    return format_problem(field, value, setting)
 
 
 def record_value(book: Casebook, dataset_id: str, field: FieldModel, value: str | None) -> bool:
@@ -43,10 +42,12 @@ def record_value(book: Casebook, dataset_id: str, field: FieldModel, value: str 
 
 def write_value(book: Casebook, dataset_id: str, field: FieldModel, value: str | None) -> None:
     """None resets the field, and with it the statuses on it."""
-    if record_value(book, dataset_id, field, value):
-        place = book.scope.datasets[dataset_id].place_of(field.id)
-        if value is None:
-            reset_statuses(book, place)
+    is_changed = record_value(book, dataset_id, field, value)
+    place = book.scope.datasets[dataset_id].place_of(field.id)
+    if value is None:
+        # Logic resets the same empty field at every save, which must not undo its review each time.
+        reset_statuses(book, place, mandatory_too=is_changed or not book.space.cause)
+    if is_changed:
         book.after("UPDATE_VALUE", place)
 
 

@@ -15,13 +15,17 @@ Casualty = tuple[Dataset, FieldModel | None]
 
 
 def casualties(book: Casebook, datasets: Sequence[Dataset], visibility: Visibility) -> Iterator[Casualty]:
+    queried: dict[str | None, set[str | None]] = {}
+    for status in book.scope.statuses.values() if visibility.hidden else ():
+        if not book.design.workflows[status.workflow_id].mandatory:
+            queried.setdefault(status.place.dataset_id, set()).add(status.place.field_model_id)
     for dataset in datasets:
         if dataset.model_id in visibility.hidden_row_models:
             yield dataset, None
             continue
-        for name in dataset.fields:
-            model = book.field_model(dataset.id, name)
-            if (dataset.id, name) in visibility.hidden and model.is_entered and dataset.value(name) is not None:
+        for model in book.design.datasets[dataset.model_id].fields if visibility.hidden else ():
+            is_hidden = (dataset.id, model.id) in visibility.hidden and model.is_entered
+            if is_hidden and (dataset.value(model.id) is not None or model.id in queried.get(dataset.id, ())):
                 yield dataset, model
 
 

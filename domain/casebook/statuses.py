@@ -53,13 +53,13 @@ def delete_status(book: Casebook, status: Status) -> None:
         book.record(e.StatusDeleted(status_id=status.id, previous=status.state_id))
 
 
-def reset_statuses(book: Casebook, place: e.Place) -> None:
+def reset_statuses(book: Casebook, place: e.Place, *, mandatory_too: bool = True) -> None:
     for status in book.scope.statuses_at(place):
         workflow = book.design.workflows[status.workflow_id]
-        if workflow.mandatory:
-            change_state(book, status.id, workflow.initial_state_id, None)
-        else:
+        if not workflow.mandatory:
             delete_status(book, status)
+        elif mandatory_too:
+            change_state(book, status.id, workflow.initial_state_id, None)
 
 
 def offered_action(workflow: Workflow, state_id: str | None, action_id: str) -> WorkflowAction:

@@ -136,6 +136,9 @@ class Workspace(Protocol):
     def languages(self) -> Sequence[str]: ...
 
     @property
+    def runaways(self) -> set[str]: ...
+
+    @property
     def census(self) -> Census: ...
 
     @property

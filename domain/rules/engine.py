@@ -33,7 +33,7 @@ class Engine:
 
     def after(self, occasion: Occasion, ref: Ref) -> None:
         book, is_value = book_of(self._space, ref), occasion == "UPDATE_VALUE"
-        if is_value or occasion == "CREATE_SCOPE":
+        if is_value or occasion in ("CREATE_SCOPE", "RESTORE_SCOPE"):
             enrol_automatically(book, ref)
         self.run(_own_rules(book, occasion, ref), ref, lenient=is_value)
         # A faulty rule must not keep everyone out, the administrator who could amend it included.

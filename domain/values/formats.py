@@ -28,6 +28,8 @@ class Setting(Struct, frozen=True):
     options: Sequence[Option]
     strict_date_parts: bool = False
     uploads: Sequence[str] = ()
+    # The patterns that have run out of time. One is not tried again, or a large request would hold the ledger.
+    runaways: set[str] = set()
 
 
 def format_problem(field: FieldModel, value: str, setting: Setting) -> str | None:
@@ -68,10 +70,12 @@ def _text_problem(field: FieldModel, text: str, setting: Setting) -> str | None:
     if not field.matcher or not (is_text or field.type == "NUMBER"):
         return None
     try:
-        if matches(field.matcher, text):
+        if field.matcher not in setting.runaways and matches(field.matcher, text):
             return None
     except TimeoutError:
-        return "The study's pattern for this field took too long on this value; tell the study's designer."
+        setting.runaways.add(field.matcher)
+    if field.matcher in setting.runaways:
+        return "The study's pattern for this field took too long on a value; tell the study's designer."
     return translate(field.matcher_message, setting.languages) or f"Must match the pattern {field.matcher}"
 
 

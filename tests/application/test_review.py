@@ -221,6 +221,50 @@ def test_an_automatic_model_enrols_those_who_match_in_its_containers_and_never_t
     assert [(name, "is full" in message) for name, message in site.failures()] == [("K", True)]
 
 
+def test_an_automatic_model_enrols_one_who_is_transferred_into_its_container(site):
+    centre, cohort = site.create("CENTRE", site.root), site.create("COHORT", site.root, code="K")
+    set_model(site, cohort, automatic=True, containerIds=[centre])
+    site.save(site.dataset(site.subject, "VITALS", "SECOND"), WEIGHT="100")
+    assert site.codes(parentId=cohort) == []
+    site.clock.advance(days=1)
+    site.post(f"/v1/scopes/{site.subject}/transfer", parentId=centre)
+    assert site.codes(parentId=cohort) == ["C1-01"]
+
+
+@pytest.mark.parametrize("how", ["reset", "hide", "remove its form"])
+def test_a_query_on_a_field_that_was_never_entered_goes_when_the_field_does(start, how):
+    document = reviewed_study()
+    find(document, "datasetModels", "JOB")["workflowIds"] = ["QUERY"]
+    find(document, "datasetModels", "NAME")["workflowIds"] = ["QUERY"]
+    shown = {"action": "SHOW", "values": ["FEMALE"], "targetCellIds": ["NAME"]}
+    find(document, "formModels", "PROFILE", "SEX")["visibilityCriteria"] = [shown]
+    site = start(document)
+    patient = site.patient()
+    form = site.post(f"/v1/scopes/{patient}/forms", modelId="WORK")["id"]
+    field = f"/v1/datasets/{site.dataset(patient, 'PERSON')}/fields/{'NAME' if how == 'hide' else 'JOB'}"
+    site.post(f"{field}/workflow-actions", workflowId="QUERY", reason="Missing?")
+    assert site.states(patient, "QUERY") == ["OPEN"]
+    if how == "hide":
+        site.save_form(site.form(patient, "PROFILE"), "PERSON", SEX="MALE")
+    else:
+        site.post(f"{field}/reset" if how == "reset" else f"/v1/forms/{form}/remove")
+    assert site.states(patient, "QUERY") == []
+
+
+def test_no_action_is_offered_where_a_transfer_or_a_lock_would_refuse_it(start):
+    document = reviewed_study()
+    document["profiles"] = [profile(document, "STAFF")]
+    site = start(document)
+    patient, centre = site.patient(), site.create("CENTRE", site.root)
+    site.save(site.dataset(patient, "VITALS", "FIRST"), WEIGHT="300")
+    site.clock.advance(days=3)
+    site.post(f"/v1/scopes/{patient}/transfer", parentId=centre)
+    assert "ANSWER" in site.statuses(patient, "QUERY")[0]["actionIds"]
+    assert site.user("STAFF", centre).statuses(patient, "QUERY")[0]["actionIds"] == []
+    site.post(f"/v1/scopes/{patient}/lock")
+    assert site.statuses(patient, "QUERY")[0]["actionIds"] == []
+
+
 def test_a_manual_model_lists_candidates_and_enrols_only_them(site):
     cohort, light = site.create("COHORT", site.root, code="K"), site.patient()
     set_model(site, cohort, 422, criteria=[{"datasetModelId": "PERSON", "fieldModelId": "NAME", "operator": "GREATER"}])

@@ -1,5 +1,6 @@
 import pytest
 
+from domain.values import formats, matchers
 from tests.support.designs import find, layout, small_study
 from tests.support.site import by_model, values_of
 
@@ -170,3 +171,18 @@ def test_removing_an_optional_form_spares_what_another_form_shows(start):
     assert [value for dataset in site.book(patient)["datasets"] for value in values_of(dataset).values() if value] == [
         "Stays"
     ] * 2
+
+
+def test_a_runaway_pattern_is_tried_once_in_a_request_and_again_in_the_next(start, monkeypatch):
+    document, tried = small_study(), []
+    find(document, "datasetModels", "SUBSTANCE")["matcher"] = "(a|aa)+"
+    site = start(document)
+    monkeypatch.setattr(formats, "matches", lambda *given: tried.append(given) or matchers.matches(*given))
+    form = site.form(site.patient(), "HISTORY")
+
+    def save(value, status):
+        rows = [{"modelId": "DRUG", "values": {"SUBSTANCE": value}}] * 20
+        return site.call("PATCH", f"/v1/forms/{form}", status, json={"datasets": rows})
+
+    assert ("took too long" in str(save("a" * 300 + "b", 422)), len(tried)) == (True, 1)
+    save("aaa", 200)
