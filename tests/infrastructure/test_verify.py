@@ -1,11 +1,11 @@
 import sqlite3
 from contextlib import closing
-from hashlib import sha256
 
 import pytest
 
 from application.audit.maintenance import verify_ledger
 from infrastructure.ledger import verification
+from tests.promises.verifier import last_hash
 
 COPY = "INSERT INTO ledger SELECT {}, 'x', 1, topic, action_id, state, hash FROM ledger WHERE position = 9"
 MAKE_ROOM = [
@@ -67,18 +67,11 @@ def test_a_dropped_trigger_is_a_warning(site):
 
 
 def test_the_documented_recipe_gives_the_same_chain(start):
-    def digest(*parts):
-        data = [part if part is None or isinstance(part, bytes) else str(part).encode() for part in parts]
-        return sha256(b"".join(b"-," if part is None else b"%d:%b," % (len(part), part) for part in data)).hexdigest()
-
     site = start()
     site.patient(reason="Größe")
     with closing(sqlite3.connect(site.folder.path / "study.db")) as database:
-        columns = "id, time, actor_id, actor_name, command, context, reason, first_position, last_position"
-        actions = {row[0]: digest(*row) for row in database.execute(f"SELECT {columns} FROM actions")}
-        last = "0" * 64
-        for action_id, *event in database.execute(
-            "SELECT action_id, position, aggregate_id, version, topic, state FROM ledger ORDER BY position"
-        ):
-            last = digest(last, actions[action_id], *event)
+        database.row_factory = sqlite3.Row
+        last = last_hash(
+            *(database.execute(f"SELECT * FROM {table}") for table in ("actions", "ledger ORDER BY position"))
+        )
     assert last == verify_ledger(site.operator).hash

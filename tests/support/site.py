@@ -56,8 +56,8 @@ def _folder(path, clock, settings):
 
 
 @contextmanager
-def reopen_site(path, **settings):
-    folder = _folder(path, clock := Clock(START + timedelta(days=365)), settings)
+def reopen_site(path, days=365, **settings):
+    folder = _folder(path, clock := Clock(START + timedelta(days=days)), settings)
     with folder.open() as study, TestClient(create_app(study)) as client:
         yield Site(folder, study, clock, client)
 

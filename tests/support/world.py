@@ -54,8 +54,8 @@ def _required(kind, values):
 class World:
     """A subject that was entered at one centre ("earlier"), and then moved to a second ("later")."""
 
-    def __init__(self, start, database):
-        document = exportable(reviewed_study(eproEnabled=True, eproProfileId="STAFF", **REPORTS))
+    def __init__(self, start, database, **keys):
+        document = exportable(reviewed_study(eproEnabled=True, eproProfileId="STAFF", **REPORTS, **keys))
         document["profiles"] = [
             profile(document, "STAFF", FEATURES[:-1], manages=["STAFF"]) | {"grantedTimelineGraphIds": ["R"]}
         ]
