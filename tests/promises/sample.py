@@ -152,7 +152,8 @@ def main(name):
         with StudyFolder(path).backup() as backup:
             file.writelines(backup.pieces(no_progress))
         file.flush()
-        assert run(["restore", str(target), copy := f"{scratch}/copy"]) == 0
+        copy = f"{scratch}/copy"
+        assert run(["restore", str(target), copy]) == 0
         expectations_of(target).write_bytes(gzip.compress(json.dumps(read(Path(copy)), indent=1).encode()))
 
 
