@@ -58,11 +58,15 @@ def caseledger(*arguments):
 def serving(path, workers=1):
     """Gives the port."""
     command = [sys.executable, "-c", _UNTIMED, "serve", str(path), "--port", "0", "--workers", str(workers)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=_environment()) as server:
+    log = path.with_name("server.log")
+    with (
+        log.open("w") as errors,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, text=True, env=_environment()) as server,
+    ):
         try:
             ports = (int(found[1]) for line in server.stdout if (found := re.search(r"127\.0\.0\.1:(\d+)", line)))
             if not (port := next(ports, None)):
-                raise NotDone("The server did not start.")
+                raise NotDone(f"The server did not start: {log.read_text()}")
             with client(port) as first:
                 first.get(None, "/health")
             yield port
