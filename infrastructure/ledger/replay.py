@@ -7,15 +7,16 @@ Renaming whole tables would commit early on MariaDB, and pull them from under re
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 
 from sqlalchemy import Connection, Table
 
 from application.ports import Comparison, Progress, no_progress
 from domain.errors import Invalid, StoreError
-from infrastructure.database import Database, scratch_database
+from infrastructure.database import Database, Deadlock, is_clustered, scratch_database
 from infrastructure.ledger import snapshot_audit
 from infrastructure.ledger.comparison import BATCH_SIZE, Stretch, compare, has_shape, rebuilt_batches, untyped
-from infrastructure.ledger.head import read_head
+from infrastructure.ledger.head import claim_head, read_head
 from infrastructure.ledger.migrations import create_table
 from infrastructure.ledger.scanning import recorded_between
 from infrastructure.ledger.tables import Head, head
@@ -30,6 +31,8 @@ STRETCHES_PER_SWAP = 3
 PAUSE_SECONDS = 0.12
 # If saves keep carrying the damage further, whole tables are swapped at once.
 MAX_ROUNDS = 3
+# On Galera, a swap loses to any save that another node commits meanwhile.
+MAX_ATTEMPTS = 20
 
 
 def stale_models(current: Head) -> list[str]:
@@ -70,6 +73,12 @@ class _Rebuild:
         return [result for result, _ in found], [stretch for _, stretches in found for stretch in stretches]
 
     def swap(self, stretches: Sequence[Stretch], completed: Sequence[ReadModel]) -> None:
+        for _ in range(1, MAX_ATTEMPTS):
+            with suppress(Deadlock):
+                return self._attempt(stretches, completed)
+        return self._attempt(stretches, completed)
+
+    def _attempt(self, stretches: Sequence[Stretch], completed: Sequence[ReadModel]) -> None:
         """Writers wait meanwhile, so most of the catching up is done before."""
         with self._database.transaction() as live:
             self._catch_up(live, read_head(live), no_progress)
@@ -81,6 +90,8 @@ class _Rebuild:
                 for rows in rebuilt_batches(self._aside, stretch):
                     insert_rows(live, stretch.table, rows)
             _mark(live, current, completed, complete=True)
+            if is_clustered(live):
+                claim_head(live)
 
     def _catch_up(self, live: Connection, current: Head, progress: Progress) -> None:
         while self._models and (batch := recorded_between(live, self.position, current.position, BATCH_SIZE)):

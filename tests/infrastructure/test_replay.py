@@ -1,7 +1,9 @@
 import zlib
 from dataclasses import replace
 
+import pymysql
 import pytest
+from sqlalchemy.exc import OperationalError
 
 from application.audit.maintenance import check_read_models, rebuild_read_models
 from domain.errors import Invalid, StoreError
@@ -146,6 +148,23 @@ def test_only_the_stretches_that_differ_are_swapped(site, swaps):
         ("trail", 8, 12),
     ]
     assert dump(site) == before
+
+
+def test_a_swap_that_loses_to_another_node_is_made_again(site, monkeypatch):
+    before, losses = (
+        dump(site),
+        [OperationalError("COMMIT", None, pymysql.OperationalError(1213, "Deadlock found"))] * 2,
+    )
+    site.sql("DELETE FROM trail WHERE position = 3")
+
+    def claim(_):
+        if losses:
+            raise losses.pop()
+
+    monkeypatch.setattr(replay, "is_clustered", lambda _: True)
+    monkeypatch.setattr(replay, "claim_head", claim)
+    rebuild_read_models(site.operator)
+    assert (losses, dump(site)) == ([], before)
 
 
 @pytest.mark.parametrize("rounds", [replay.MAX_ROUNDS, 1])
