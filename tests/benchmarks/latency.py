@@ -35,6 +35,8 @@ def latencies(populations, effort):
 def _requests(population, http, desk, subject):
     """Makes each in turn, checks its answer and gives its name."""
     own, manager = subject.key, population.roster.manager_key
+    # Not counted. It loads the user and the centre, which only the larger study would otherwise do in each round.
+    http.get(own, f"/v1/scopes/{subject.centre_id}")
     fields = http.get(own, f"/v1/forms/{subject.form_ids[1]}")["datasets"][0]["fields"]
     require(sum(field["value"] is not None for field in fields), design.VALUES_PER_FORM, "Values on the form")
     yield "open a form"
