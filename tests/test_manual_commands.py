@@ -56,9 +56,9 @@ def prepared(tmp_path_factory):
     caseledger("demo", folder / "DIR", "--subjects", 2, "--no-serve")
     caseledger("export", folder / "DIR", "-o", folder / "export.xml")
     design = json.loads((ROOT / "interfaces/demo/study.json").read_bytes())
-    (folder / "study.json").write_text(json.dumps(design))
+    (folder / "study.json").write_text(re.search(r"```json\n(.*?)```", MANUAL[ROOT / "README.md"], re.DOTALL)[1])
     (folder / "new-study.json").write_text(json.dumps(design | {"shortname": {"en": "Amended"}}))
-    (folder / "lab.csv").write_text("SUBJECT,EVENT,SYSTOLIC\nC01-001,BASELINE,120\n")
+    (folder / "lab.csv").write_text("SUBJECT,EVENT,WEIGHT\nC01-001,BASELINE,\n")
     (folder / "caseledger-demo").symlink_to("DIR")
     (folder / ".venv").symlink_to(sys.prefix)
     return folder

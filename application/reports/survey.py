@@ -1,7 +1,6 @@
 """What a report may draw on: the scopes that the caller sees, each at its position and under its rights."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 from itertools import groupby
 from typing import Annotated, TypeVar
 
@@ -11,7 +10,7 @@ from msgspec.structs import replace
 from application.access.guard import open_scope
 from application.access.reach import reach_of
 from application.access.territories import territories_with_rights
-from application.messages import Offset, PageSize, Query
+from application.messages import AsOf, Offset, PageSize
 from application.work import Work
 from domain.access.rights import Rights
 from domain.design.access import Feature
@@ -26,14 +25,7 @@ T = TypeVar("T")
 M = TypeVar("M", bound=Identified)
 
 
-class PastQuestion(Query, frozen=True, kw_only=True):
-    at: Annotated[datetime | None, Meta(description="Answer as of this instant instead of now.")] = None
-
-    def horizon(self) -> datetime | None:
-        return self.at
-
-
-class ReportQuestion(PastQuestion, frozen=True, kw_only=True):
+class ReportQuestion(AsOf, frozen=True, kw_only=True):
     scope_id: Annotated[str | None, Meta(description="This scope and those below it. By default, the root.")] = None
 
 
@@ -106,7 +98,7 @@ class Survey:
         return Portion(position, min(work.now, left_at), work.present.position, sights, lineages)
 
 
-def needed(question: PastQuestion, *features: Feature) -> list[Feature]:
+def needed(question: AsOf, *features: Feature) -> list[Feature]:
     past: list[Feature] = ["VIEW_AUDIT_TRAIL"] if question.at else []
     return list(dict.fromkeys([*features, *past]))
 

@@ -7,8 +7,9 @@ from msgspec import Struct
 
 from application.access.guard import Opened, open_scope
 from application.casebook.viewer import Viewer
+from application.messages import AsOf
 from application.operations import query
-from application.reports.survey import PastQuestion, defined
+from application.reports.survey import defined
 from application.work import Work
 from domain.casebook.labels import visit_label
 from domain.casebook.state import Dataset, Visit
@@ -48,7 +49,7 @@ class TimelineData(Struct, frozen=True, rename="camel"):
 
 
 @query
-def get_timeline(work: Work, scope_id: str, timeline_id: str, question: PastQuestion) -> TimelineData:
+def get_timeline(work: Work, scope_id: str, timeline_id: str, question: AsOf) -> TimelineData:
     """The data of one of the study file's `timelineGraphs` for a scope, each section in the order of its dates."""
     book = open_scope(work.at(question.at), scope_id)
     timeline = defined(book.work, book.design.timeline_graphs, timeline_id, "timeline graph")

@@ -14,7 +14,6 @@ from application.design.queries import get_design
 from application.messages import AsOf, Listing, Moment
 from application.overview.bearings import get_allowance
 from application.overview.grid import get_standings
-from application.reports.survey import PastQuestion
 from application.reports.timelines import TimelineData, get_timeline
 from application.substudies.participants import get_participant
 from application.substudies.substudies import SubstudySearch, list_substudies
@@ -140,7 +139,7 @@ def _timelines(visitor: Visitor, book: CasebookView, at: datetime | None) -> Ite
     for timeline in visitor.bearings.design.timeline_graphs:
         # It may be for another model, or not be granted.
         with suppress(Forbidden, NotFound, Refused):
-            yield get_timeline(visitor.caller, book.id, timeline.id, PastQuestion(at=at))
+            yield get_timeline(visitor.caller, book.id, timeline.id, AsOf(at=at))
 
 
 PAGES = [
