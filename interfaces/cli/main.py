@@ -25,6 +25,7 @@ for command in (
     amending.amend,
     auditing.show,
     auditing.audit,
+    importing.import_file,
     exporting.export,
     maintenance.replay,
     maintenance.verify,
@@ -35,8 +36,9 @@ for command in (
     operating.jobs,
     operating.reset_password,
 ):
-    app.command()(command)
-app.command("import")(importing.import_file)
+    # Without a short help of its own, the list of commands cuts each sentence off.
+    summary = (command.__doc__ or "").partition(". ")[0].removesuffix(".")
+    app.command("import" if command is importing.import_file else None, short_help=f"{summary}.")(command)
 
 
 def _print_version(wanted: bool) -> None:

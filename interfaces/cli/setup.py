@@ -44,7 +44,7 @@ def init(
     training: Annotated[bool, typer.Option("--training", help="Allow simulated data in this study.")] = False,
 ) -> None:
     """Make a study from a study file. The password comes from CASELEDGER_ADMIN_PASSWORD or a prompt."""
-    document = _read(config)
+    document = _read(config, shown=10)
     errors, warnings = report_findings(document, NO_CODE, with_warnings=False)
     if errors:
         raise Invalid(f"{config} has {counted(errors, 'error')}, so no study was made.")
@@ -89,10 +89,12 @@ def simulate(
     say(f"Enrolled {counted(subjects, 'subject')}. The ledger holds {position} events.")
 
 
-def _read(file: Path) -> Any:
+def _read(file: Path, shown: int | None = None) -> Any:
     document, remarks = read_design(file)
-    for remark in remarks:
+    for remark in remarks[:shown]:
         say(remark)
+    if shown and len(remarks) > shown:
+        say(f"... and {len(remarks) - shown} more; caseledger check {file} lists them.")
     return document
 
 
