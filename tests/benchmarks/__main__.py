@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from interfaces.collector import tune_collector
 from tests.benchmarks.findings import HEADER, NotDone
 from tests.benchmarks.suite import ROWS, measure
 
@@ -28,6 +29,9 @@ def main():
         parser.error("a study needs at least 4 subjects")
     # Ending by an exception stops the servers.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+    # As in a caseledger process. The baselines gain from it too.
+    tune_collector()
 
     def announce(step):
         print(f"[{time.monotonic() - start:4.0f} s] {step}", file=sys.stderr, flush=True)

@@ -1,6 +1,8 @@
 """A transactional ODM export, beside odmlib writing the same elements from memory."""
 
+import gc
 import time
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import odmlib.odm_1_3_2.model as odm
@@ -28,6 +30,31 @@ def export_rate(population, effort):
     outcome = caseledger("export", population.path, "--transactional", "-o", path)
     require(_count(path, b'<ItemData ItemOID="I.EXAM.', b'<ItemData ItemOID="I.INTAKE.'), population.values, "Items")
     items, (subjects, sampled) = _count(path, b"<ItemData "), _beginning(path)
+    with _default_collector():
+        as_it_comes, _ = _odmlib_rates(subjects, sampled, path)
+    tuned, writing_alone = _odmlib_rates(subjects, sampled, path)
+    rate, size = items / outcome.seconds, population.size
+    yield Finding("Transactional ODM export", size, "items/s", rate, as_it_comes, at_least=4)
+    yield Finding("The same, odmlib with caseledger's collector settings", size, "items/s", rate, tuned)
+    yield Finding("The same, with its objects made beforehand too", size, "items/s", rate, writing_alone)
+    population.peaks["export"] = outcome.peak_mb
+
+
+@contextmanager
+def _default_collector():
+    """As in a script of its own: Python's thresholds, and none of this process's objects to go through."""
+    thresholds = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(700, 10, 10)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.unfreeze()
+
+
+def _odmlib_rates(subjects, items, path):
+    """With the making of its objects, and without."""
     NamespaceRegistry(prefix="odm", uri=NAMESPACE, is_default=True)
     start = time.perf_counter()
     data = odm.ClinicalData(StudyOID="S", MetaDataVersionOID="V", SubjectData=[_model(item) for item in subjects])
@@ -37,13 +64,10 @@ def export_rate(population, effort):
     built = time.perf_counter()
     document.write_xml(str(path))
     end = time.perf_counter()
-    require(_count(path, b"<ItemData "), sampled, "Items of the baseline")
-    require(_count(path, b"<AuditRecord>") >= sampled, True, "An AuditRecord for each item of the baseline")
+    require(_count(path, b"<ItemData "), items, "Items of the baseline")
+    require(_count(path, b"<AuditRecord>") >= items, True, "An AuditRecord for each item of the baseline")
     path.unlink()
-    rate, size = items / outcome.seconds, population.size
-    yield Finding("Transactional ODM export", size, "items/s", rate, sampled / (end - start), at_least=4)
-    yield Finding("The same, beside odmlib's `write_xml` alone", size, "items/s", rate, sampled / (end - built))
-    population.peaks["export"] = outcome.peak_mb
+    return items / (end - start), items / (end - built)
 
 
 def _count(path, *marks):
