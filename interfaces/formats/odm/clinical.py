@@ -10,7 +10,7 @@ from domain.design.datasets import DatasetModel, FieldModel
 from domain.substudies.sight import spelled
 from interfaces.formats.odm.markup import text_element
 from interfaces.formats.odm.nodes import Key, Node, key_of
-from interfaces.formats.odm.records import annotation, attributed, is_signature, signature
+from interfaces.formats.odm.records import MEMBERSHIP_FLAG, annotation, attributed, is_signature, signature
 from interfaces.formats.odm.repeat_keys import RepeatKeys
 from interfaces.formats.odm.structure import VISIT_DATES, Form, Group, Holder, Structure, oid, shortened
 from interfaces.formats.odm.values import odm_value
@@ -114,7 +114,8 @@ class ScopeTree:
             self._notes[entry.object_id] = self._next_note(self._subject), ()
         details, path = entry.details or {}, self._notes[entry.object_id][0]
         membership = spelled(details["substudyId"], details.get("externalId") or details.get("value"))
-        self._change(path, note=text_element("Comment", f"Sub-study {membership}"), removed=entry.change == "ended")
+        note = text_element("Comment", f"Sub-study {membership}") + MEMBERSHIP_FLAG
+        self._change(path, note=note, last_words=MEMBERSHIP_FLAG, removed=entry.change == "ended")
 
     def _next_note(self, owner: Path) -> Path:
         self._note_counts[tuple(owner)] += 1

@@ -14,6 +14,8 @@ from interfaces.formats.odm.structure import VISIT_DATES, Form, Group, Holder, S
 from interfaces.formats.odm.values import data_type
 
 WORKFLOWS_OID = "WF"
+# Flags an Annotation as a membership. Ids with $ are reserved, so no workflow or field has this list.
+MEMBERSHIP_OID, MEMBERSHIP_CODE = "CL.$MEMBERSHIP", "SUBSTUDY"
 
 _LANGUAGE_TAG = re.compile("[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*")
 
@@ -81,6 +83,9 @@ class _Definitions:
         if workflows := [workflow for workflow in self._design.workflows if not workflow.aggregate_workflow_id]:
             yield self._list(WORKFLOWS_OID, "Workflows", workflows)
         yield from (self._list(states_oid(item.id), item.id, item.states) for item in workflows if item.states)
+        # In every file, so that it does not tell whether anyone is a member.
+        member = Model(id=MEMBERSHIP_CODE, shortname={"en": "Member of a sub-study"})
+        yield self._list(MEMBERSHIP_OID, "Membership", [member])
 
     def units(self) -> Iterator[str]:
         for unit in self._design.odm.units:

@@ -38,6 +38,8 @@ class Node(Struct, gc=False):
     unit_oid: str = ""
     # The position of its last write, since a migration keeps one that changed nothing.
     written: int = 0
+    # Markup for its Remove, which a later file of a stream must let a reader recognise.
+    last_words: str = ""
 
 
 def write_present(node: Node) -> Iterator[str]:
@@ -51,7 +53,7 @@ def write_changes(before: Node, after: Node, audit: str, reach: Reach) -> Iterat
             continue
         if not _exists(key, new):
             if _exists(key, old):
-                yield _write(key, _REMOVE, audit, "")
+                yield _write(key, _REMOVE, audit, new.last_words)
         elif not _exists(key, old):
             yield _write_whole(key, new, _INSERT, audit, reach)
         else:

@@ -9,12 +9,13 @@ import msgspec
 from domain.events import Origin
 from interfaces.formats.odm.editions import Edition
 from interfaces.formats.odm.markup import element, text_element
-from interfaces.formats.odm.metadata import WORKFLOWS_OID, states_oid
+from interfaces.formats.odm.metadata import MEMBERSHIP_CODE, MEMBERSHIP_OID, WORKFLOWS_OID, states_oid
 from interfaces.formats.odm.structure import oid
 from projections.audit.trail import TrailEntry
 
 # For a user or location that another system's record left out.
 UNKNOWN_OID = "UNKNOWN"
+MEMBERSHIP_FLAG = element("Flag", text_element("FlagValue", MEMBERSHIP_CODE, CodeListOID=MEMBERSHIP_OID))
 
 
 def user_oid(actor_id: str) -> str:

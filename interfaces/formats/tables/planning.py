@@ -70,12 +70,21 @@ def _with_models(sheets: list[Sheet], study: StudyRecord, wanted: str | None) ->
 class _SheetReader:
     def __init__(self, study: StudyRecord, model: DatasetModel, options: TableOptions, row_word: str) -> None:
         self._design, self._model, self._options, self._row_word = study.design, model, options, row_word
-        style = Style(languages=study.design.languages, today=study.design, identifying={}, modification_dates=True)
+        style = Style(
+            languages=study.design.languages,
+            today=study.design,
+            identifying={},
+            modification_dates=True,
+            substudies=True,
+        )
         table = Table(study, model, style)
         self._holders = study.design.scopes.pick(sorted(table.scope_model_ids))
         self._meanings: dict[str, Meaning] = {_plain(column.header): column for column in table.columns}
+        # A field's id may be the header of the memberships, which then holds those only in an extract.
+        self._memberships = {name: c for c in table.columns if c.content == "substudies" and (name := _plain(c.header))}
         for field in model.fields:
-            self._meanings.setdefault(_plain(field.id), Column(field.id, "value", field=field))
+            if _plain(field.id) in self._memberships or _plain(field.id) not in self._meanings:
+                self._meanings[_plain(field.id)] = Column(field.id, "value", field=field)
         anonymous = Column("SUBJECT", "scopeCode")
         extras: dict[str, Meaning] = {
             "subject": anonymous,
@@ -130,6 +139,8 @@ class _SheetReader:
 
     def _header(self, number: int, cells: list[Cell]) -> list[Meaning | None]:
         header = [self._meanings.get(_plain(cell.text)) for cell in cells]
+        if any(isinstance(column, Column) and column.content == "datasetId" for column in header):
+            header = [self._memberships.get(_plain(c.text), column) for c, column in zip(cells, header, strict=True)]
         names = [_field(column).id if _field(column) else column for column in header]  # type: ignore[union-attr]
         for index, cell in enumerate(cells):
             where = f"{self._row_word} {number}, {cell.text.strip()[:100]}"

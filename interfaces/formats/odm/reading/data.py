@@ -9,11 +9,13 @@ from urllib.parse import unquote
 
 from domain.design.datasets import FieldModel
 from domain.imports.batch import Case, Dating, Page, Record, Row, Sitting, Text, Transaction, Value
+from domain.imports.notices import Notices
 from domain.imports.walk import MAX_ERRORS, refuse_file
 from domain.instants import parse_instant
 from interfaces.formats.odm.reading.definitions import Definitions
 from interfaces.formats.odm.reading.elements import Element
 from interfaces.formats.odm.reading.history import History, has_no_history
+from interfaces.formats.odm.reading.memberships import Memberships
 from interfaces.formats.odm.reading.nesting import UNNAMED, events_of, is_item, unit_of
 from interfaces.formats.odm.structure import VISIT_DATES_FORM_OID, Holder, Slot, Structure
 from interfaces.formats.odm.values import misfit, odm_value, stored_value
@@ -46,6 +48,7 @@ class DataReader:
         self._definitions, self._version_oid = definitions, ""
         # Codes, dates and measurements recur from subject to subject.
         self._read = lru_cache(maxsize=10_000)(self._read_anew)
+        self._memberships, self.notices = Memberships(root), Notices()
         self.warnings: list[str] = []
         self.not_understood: Counter[str] = Counter()
 
@@ -67,6 +70,8 @@ class DataReader:
         refuse_file(self._errors)
 
     def _subject(self, subject: Element, study_oid: str) -> Case:
+        if self._memberships.drop_from(subject):
+            self.notices.add(_where(subject), "Sub-study memberships are not imported. Add the members here.")
         events = events_of(subject)
         holders = [self._structure.holder_named(event.get("StudyEventOID")) for event in events]
         is_site = study_oid != self._structure.study_oid

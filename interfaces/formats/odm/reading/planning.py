@@ -39,7 +39,7 @@ def plan_odm(root: Root, setting: Setting, *, migrating: bool) -> Plan:
         digest=digest,
         file_oid=root.get("FileOID"),
         prior_file_oid=root.get("PriorFileOID"),
-        warnings=[*numbered, *(draft.warnings if draft else ()), *reader.warnings],
+        warnings=[*numbered, *(draft.warnings if draft else ()), *reader.notices.warnings(), *reader.warnings],
         not_understood=dict(
             sorted((reader.not_understood + draft.not_understood if draft else reader.not_understood).items())
         ),
