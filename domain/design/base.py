@@ -34,7 +34,13 @@ class Model(Identified, frozen=True, kw_only=True):
 
 
 def translate(texts: Texts, languages: Sequence[str]) -> str:
-    return next((texts[language] for language in languages if not is_blank(texts.get(language))), "")
+    """A regional language, such as fr-CA, falls back to its general one before the next is tried."""
+    for language in languages:
+        while language:
+            if not is_blank(texts.get(language)):
+                return texts[language]
+            language = language.rpartition("-")[0]
+    return ""
 
 
 # A design asks for the same few lists of models again and again.
