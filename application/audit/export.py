@@ -75,6 +75,8 @@ class StudyHistory:
     prior: PriorFile | None
     odm_version: OdmVersion
     extent: Extent
+    # Whether nothing of its extent is hidden from the caller or left out.
+    complete: bool
     archival: bool
     migrated: bool
     study: StudyRecord
@@ -192,6 +194,7 @@ def _order(work: Work, question: ExportQuestion, earlier: _Order | None) -> _Ord
         prior=prior,
         odm_version=question.odm_version,
         extent=extent,
+        complete=coverage.complete,
         archival=is_archival
         and was_archival
         and all_corrections_have_reasons(connection, checked, then.position, scope_id),

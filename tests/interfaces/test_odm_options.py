@@ -107,3 +107,22 @@ def test_a_file_is_archival_only_if_it_has_every_transaction_and_each_correction
     assert not archival(site.user("READER", site.root))
     site.save(person, NAME="C")
     assert [archival(), archival(scopeId=patient), archival(scopeId=other)] == [False, False, True]
+
+
+def test_only_a_file_with_all_data_says_that_it_has_all(start):
+    document = reviewed_study()
+    document["profiles"] = [profile(document, "NURSE", ["EXPORT"])]
+    site = start(document)
+    nurse = site.user("NURSE", site.create("CENTRE", site.root))
+    files = site.odm(), site.odm(deidentified=True), nurse.odm()
+    assert [odm.parse(file).get("Granularity") for file in files] == ["All", None, None]
+
+
+def test_odm_1_1_has_no_name_of_more_than_100_characters(start):
+    document = reviewed_study(shortname={"en": "x" * 150})
+    find(document, "formModels", "EXAM")["shortname"] = {"en": "y" * 150}
+    site = start(document)
+    for version, longest in (("1.1", 100), ("1.3.2", 150)):
+        root = odm.parse(site.odm(odmVersion=version))
+        assert len(root.findtext(".//{*}StudyName")) == longest
+        assert (max(len(item.get("Name", "")) for item in root.iter()) <= 100) == (version == "1.1")

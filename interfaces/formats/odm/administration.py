@@ -46,7 +46,7 @@ def write_admin_data(history: StudyHistory, structure: Structure) -> Iterator[st
         for item in history.study.versions
     ]
     for name, (shown, kind) in places.items():
-        yield element("Location", *versions, OID=name, Name=shown, LocationType=kind) + "\n"
+        yield element("Location", *versions, OID=name, Name=structure.edition.name(shown), LocationType=kind) + "\n"
     yield from (f"{markup}\n" for markup in meanings.values())
     yield "</AdminData>\n"
 

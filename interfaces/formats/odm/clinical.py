@@ -94,7 +94,10 @@ class ScopeTree:
             self._lapse_kept_signatures(path)
         node = self._writable(path)
         node.value = value if value is None or details.get("verbatim") else odm_value(item, value)
-        node.unit_oid, node.written = details.get("unitOid", ""), entry.position
+        # Among several units, a reader cannot know that the field takes the first.
+        is_measured = value and item.odm.unit_oids[1:] and entry.command != "migrate"
+        node.unit_oid = details.get("unitOid") or (item.odm.unit_oids[0] if is_measured else "")
+        node.written = entry.position
 
     def _location(self, scope_id: str) -> str:
         return self._sites.get(scope_id) or oid("L", scope_id)

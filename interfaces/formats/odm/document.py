@@ -33,7 +33,7 @@ def write_odm(history: StudyHistory, progress: Progress = no_progress) -> Iterat
         "ODM",
         **edition.root_attributes,
         FileType="Transactional" if history.transactional else "Snapshot",
-        Granularity=_GRANULARITIES.get(history.extent),
+        Granularity=None if history.extent == "study" and not history.complete else _GRANULARITIES.get(history.extent),
         Archival="Yes" if history.archival else None,
         FileOID=history.file_oid,
         PriorFileOID=history.prior and history.prior.oid,

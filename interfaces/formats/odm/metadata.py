@@ -29,17 +29,17 @@ def version_oid(number: int) -> str:
 
 
 def write_study(versions: dict[int, Structure]) -> Iterator[str]:
-    design = versions[max(versions)].design
+    design, edition = versions[max(versions)].design, versions[max(versions)].edition
     yield start("Study", OID=versions[max(versions)].study_oid)
     description = translate(design.description, design.languages) or translate(design.longname, design.languages)
     yield element(
         "GlobalVariables",
-        text_element("StudyName", design.label(design.languages)),
+        text_element("StudyName", edition.name(design.label(design.languages))),
         text_element("StudyDescription", description),
-        text_element("ProtocolName", design.protocol_no or design.id),
+        text_element("ProtocolName", edition.name(design.protocol_no or design.id)),
     )
     units = list(_Definitions(versions[max(versions)]).units())
-    yield element("BasicDefinitions", *units) if units or versions[max(versions)].edition.is_strict else ""
+    yield element("BasicDefinitions", *units) if units or edition.is_strict else ""
     for number, structure in versions.items():
         yield "\n" + start("MetaDataVersion", OID=version_oid(number), Name=f"Design {number}")
         yield from (definition + "\n" for definition in _Definitions(structure).all())
@@ -89,7 +89,7 @@ class _Definitions:
 
     def units(self) -> Iterator[str]:
         for unit in self._design.odm.units:
-            name = unit.name or unit.oid
+            name = self._structure.edition.name(unit.name or unit.oid)
             yield element("MeasurementUnit", self._translated("Symbol", unit.symbol, name), OID=unit.oid, Name=name)
 
     def _field(self, slot: Slot) -> FieldModel:
@@ -191,7 +191,7 @@ class _Definitions:
         return yes_no(any(validator.required for validator in self._design.validators.pick(item.validator_ids)))
 
     def _name(self, model: Model) -> str:
-        return model.label((*self._design.languages, "en"))
+        return self._structure.edition.name(model.label((*self._design.languages, "en")))
 
     def _translated(self, tag: str, texts: Texts, otherwise: str) -> str:
         tagged = {language.replace("_", "-"): text for language, text in texts.items() if text.strip()}

@@ -91,7 +91,8 @@ def attributed(entry: TrailEntry, text: str) -> str:
 def _who_and_when(entry: TrailEntry, location: str, edition: Edition) -> tuple[str, str]:
     user, time = user_oid(entry.actor_id), edition.stamp(entry.time)
     if origin := origin_of(entry):
-        user, location, time = origin.user_oid or UNKNOWN_OID, origin.location_oid or location, origin.time or time
+        user, location = origin.user_oid or UNKNOWN_OID, origin.location_oid or location
+        time = edition.foreign_stamp(origin.time) if origin.time else time
     return _references(user, location), text_element("DateTimeStamp", time)
 
 
