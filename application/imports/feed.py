@@ -16,7 +16,8 @@ from domain.casebook.submissions import Entry, Target
 from domain.design.datasets import FieldModel
 from domain.design.scopes import VisitModel
 from domain.errors import Invalid, NotFound, Refused
-from domain.imports.batch import Case, Dating, Record, Sitting, Value
+from domain.imports.batch import Batch, Case, Dating, Record, Sitting, Value
+from domain.imports.numbers import is_same_number
 from domain.imports.walk import Fault, Walk, Write
 from domain.text import is_blank
 from domain.values.formats import NUMBER
@@ -31,7 +32,14 @@ class Feed(Walk):
         # What this import has made, and so may insert into although rules have already filled it.
         self._fresh: set[str] = set()
         self._cells: dict[tuple[str, str], str] = {}
+        # Where each event was made that has only the moment of the import as its date, by id.
+        self._undated: dict[str, str] = {}
         self.kept = 0
+
+    def run(self, batch: Batch) -> None:
+        super().run(batch)
+        for where in self._undated.values():
+            self.notices.add(where, "The file gives no date for a new event, so it has that of the import.")
 
     def find_scope(self, case: Case) -> Casebook | None:
         if not (scope_id := self._scope_id_of(case.code)):
@@ -56,6 +64,7 @@ class Feed(Walk):
         book = scopes.create_scope(parent, model, case.code, scopes.Details(case.shortname, "", work.now, None, None))
         open_scope(work, book.id, "WRITE")
         self._fresh.add(book.id)
+        self._undated |= {visit.id: case.where for visit in book.scope.live_visits() if _is_dated_now(visit)}
         return self._open(book.id)
 
     def place_scope(self, book: Casebook, case: Case) -> None:
@@ -71,6 +80,8 @@ class Feed(Walk):
         self._enter(book, Place()).require("WRITE", "event", model.id)
         date = next((dating.value for dating in sitting.dates if dating.name == "date"), None)
         self._fresh.add(visit_id := visits.add_visit(book, model, date))
+        if _is_dated_now(book.scope.visits[visit_id]):
+            self._undated[visit_id] = sitting.where
         return visit_id
 
     def create_row(self, book: Casebook, visit_id: str | None, model_id: str) -> str:
@@ -89,6 +100,11 @@ class Feed(Walk):
             self.kept += 1
             return
         self._enter(book, Place(visit_id), writing=True)
+        if dating.name == "date":
+            if dating.transaction == "Remove" and not book.visit_model(visit_id).planned:
+                self.notices.add(dating.where, "An event that is not planned must have a date, so it kept its own.")
+                return
+            self._undated.pop(visit_id, None)
         visits.date_visit(book, visit_id, *(dates | {dating.name: dating.value}).values())
 
     def set_removed(self, book: Casebook, place: Place, removed: bool) -> None:
@@ -118,6 +134,12 @@ class Feed(Walk):
 
     def contradiction(self, record: Record, message: str) -> None:
         raise Fault({record.where: [message]})
+
+    def overwriting(self, book: Casebook, write: Write, message: str) -> None:
+        dataset, value = write
+        is_kept = self._keep_existing and not self.is_fresh(book, dataset.place)
+        if book.field_model(dataset.id, value.field_model_id).is_entered and not is_kept:
+            raise Fault({value.where: [message]})
 
     def is_fresh(self, book: Casebook, place: Place) -> bool:
         return bool(self._fresh & {book.id, place.visit_id, place.dataset_id})
@@ -168,6 +190,8 @@ class Feed(Walk):
             return None
         if text and text.spelled is None:
             raise Invalid(value.misfit or f"{text.written[:100]!r} is not spelled as this field's values are.")
+        if value.means_otherwise:
+            raise Invalid(f"{value.misfit} Here it would mean something else; correct the file or amend the design.")
         if value.unit_oid and field.odm.unit_oids[:1] != (value.unit_oid,):
             raise Invalid(f"Its unit, {value.unit_oid}, is not that of the field.")
         return Entry(field, text.spelled if text else None, value.where)
@@ -193,13 +217,19 @@ class Feed(Walk):
         return found
 
 
+def _is_dated_now(visit: Visit) -> bool:
+    return visit.date is not None and not visit.date_entered
+
+
 def _says_the_same(book: Casebook, dataset: Dataset, field: FieldModel, value: Value) -> bool:
     stored = dataset.value(field.id)
     if value.text is None or stored is None:
         return value.text is None and (stored is None or (value.is_from_cell and is_blank(stored)))
     spellings = [text for text in (value.text.written, value.text.spelled) if text is not None]
     if not value.is_from_cell:
-        return stored in spellings
+        # A number's trailing zeros are worth writing, but no reason to doubt its context.
+        is_context = value.transaction == "Context"
+        return stored in spellings or (is_context and is_same_number(field, stored, value.text.written))
     # What a migration kept as it stood is known by its text. A proper value is known by its meaning.
     if (spelled := value.text.spelled) is not None and not problem_with(book, dataset.id, field, stored):
         spellings = [spelled]

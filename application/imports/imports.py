@@ -21,7 +21,15 @@ from domain.design.events import StudyRecord
 from domain.errors import Forbidden, Refused
 from domain.imports.batch import Batch
 from domain.imports.migration import Migration
-from domain.imports.register import REGISTER, REGISTER_ID, FileImported, is_repeatable, require_in_order
+from domain.imports.register import (
+    REGISTER,
+    REGISTER_ID,
+    FileImported,
+    Register,
+    is_known_to_migration,
+    is_repeatable,
+    require_in_order,
+)
 from projections.casebook.contents import repeated_visit_models
 
 
@@ -38,6 +46,7 @@ class Setting:
     study: StudyRecord
     repeated_visit_models: set[str]
     is_empty: bool
+    register: Register = ()
 
 
 @dataclass(frozen=True)
@@ -55,7 +64,7 @@ def get_setting(work: Work) -> Setting:
         raise Forbidden("You cannot import files.")
     register = work.find(REGISTER, REGISTER_ID)
     is_empty = not register and not work.census.count(work.design.leaf_model.id)
-    return Setting(work.study, repeated_visit_models(work.connection), is_empty)
+    return Setting(work.study, repeated_visit_models(work.connection), is_empty, register or ())
 
 
 def feed(caller: Caller, plan: Plan, options: ImportOptions) -> ImportReport:
@@ -76,31 +85,43 @@ def _run(work: Work, plan: Plan, options: ImportOptions, is_migration: bool) -> 
         raise Refused("The study was amended while the file was being read. Import it again.")
     register, digest = work.find(REGISTER, REGISTER_ID) or (), batch.digest
     earlier = (item for item in register if item.digest == digest and (options.keep_existing or not item.partial))
-    is_known = any(is_migration or item.file_oid == batch.file_oid for item in earlier)
+    # A file that changed nothing is still a link in its stream.
+    is_new_link = bool(batch.file_oid) and all(item.file_oid != batch.file_oid for item in register)
+    if is_migration:
+        is_known = is_known_to_migration(register, batch)
+    else:
+        is_known = any(item.file_oid == batch.file_oid for item in earlier)
     if is_known and (is_migration or batch.prior_file_oid or not is_repeatable(batch)):
+        if is_new_link:
+            require_operator(work)
+            _enter(work, batch, is_migration=is_migration, is_partial=False)
         return report_of(work, batch, [], dry_run=options.dry_run, already_imported=True)
     is_again = any((item.digest, item.file_oid) == (digest, batch.file_oid) for item in register)
     if not is_again:
         require_in_order(register, batch, work.actor_id)
     walk = _migration(work, plan) if is_migration else Feed(work, _finder(work), keep_existing=options.keep_existing)
-    walk.run(batch.cases)
-    # A file that changed nothing is still a link in its stream.
-    if work.pending or (batch.file_oid and all(item.file_oid != batch.file_oid for item in register)):
-        entry = FileImported(
-            format=batch.format,
-            digest=digest,
-            file_oid=batch.file_oid,
-            prior_file_oid=batch.prior_file_oid,
-            importer_id=work.actor_id,
-            migration=is_migration,
-            partial=isinstance(walk, Feed) and walk.kept > 0,
-        )
-        work.record(REGISTER, REGISTER_ID, entry)
+    walk.run(batch)
+    if work.pending or is_new_link:
+        _enter(work, batch, is_migration=is_migration, is_partial=isinstance(walk, Feed) and walk.kept > 0)
     extras = {"kept": walk.kept} if isinstance(walk, Feed) else {"flagged": walk.flagged}
-    return report_of(work, batch, walk.warnings, dry_run=options.dry_run, **extras)
+    return report_of(work, batch, [*walk.notices.warnings(), *walk.warnings], dry_run=options.dry_run, **extras)
 
 
 _try, _import, _migrate = query(_run), command("import")(_run), command("migrate")(_run)
+
+
+def _enter(work: Work, batch: Batch, *, is_migration: bool, is_partial: bool) -> None:
+    entry = FileImported(
+        format=batch.format,
+        digest=batch.digest,
+        file_oid=batch.file_oid,
+        prior_file_oid=batch.prior_file_oid,
+        importer_id=work.actor_id,
+        migration=is_migration,
+        partial=is_partial,
+        versions=batch.versions,
+    )
+    work.record(REGISTER, REGISTER_ID, entry)
 
 
 def _migration(work: Work, plan: Plan) -> Migration:

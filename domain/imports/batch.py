@@ -14,6 +14,7 @@ from typing import ClassVar, Literal, Protocol
 from msgspec import Struct
 
 from domain.events import Origin
+from domain.imports.versions import Versions
 
 Transaction = Literal["Insert", "Update", "Remove", "Upsert", "Context"]
 
@@ -74,7 +75,7 @@ class Text(Struct, frozen=True, array_like=True):
 
 
 class Value(Record, kw_only=True):
-    unsaid: ClassVar[tuple[str, ...]] = ("misfit",)
+    unsaid: ClassVar[tuple[str, ...]] = ("misfit", "means_otherwise", "lacks_key")
     dataset_model_id: str
     field_model_id: str
     # None resets the field, unless the file says nothing of its value.
@@ -85,6 +86,10 @@ class Value(Record, kw_only=True):
     unit_oid: str = ""
     # Why it is not a value of its type or code list.
     misfit: str | None = None
+    # It fits the field, but the `misfit` says why it would be misread there.
+    means_otherwise: bool = False
+    # Something around it repeats and has no key, so it may be meant for a further repeat.
+    lacks_key: bool = False
     earlier: list[tuple[Origin, Text | None]] = []
 
 
@@ -151,6 +156,9 @@ class Batch:
     digest: str
     file_oid: str = ""
     prior_file_oid: str = ""
+    # It gives each value once.
+    is_snapshot: bool = False
+    versions: Versions = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     # What the file holds that was passed over, with how often.
     not_understood: dict[str, int] = field(default_factory=dict)

@@ -1,7 +1,8 @@
 """Takes over another system's data as it stands: no rule runs, no value is refused, and its history is kept."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from hashlib import blake2b
 
 import msgspec
@@ -20,8 +21,21 @@ from domain.casebook.workspace import Workspace
 from domain.design.scopes import VisitModel
 from domain.errors import Refused
 from domain.events import Origin
-from domain.imports.batch import Case, Dating, Page, QueryStep, Record, Remark, Sitting, SourceSignature, Text, Value
+from domain.imports.batch import (
+    Batch,
+    Case,
+    Dating,
+    Page,
+    QueryStep,
+    Record,
+    Remark,
+    Sitting,
+    SourceSignature,
+    Text,
+    Value,
+)
 from domain.imports.drawers import Drawers
+from domain.imports.numbers import is_same_number
 from domain.imports.walk import FAULTS, Fault, Walk, Write
 
 QUERY_WORKFLOW_ID = "QUERY"
@@ -35,6 +49,8 @@ class _Memory(Struct):
     keyed: set[str] = set()
     # By dataset id and field model id.
     units: dict[tuple[str, str], str] = {}
+    # The time of each field's latest audit record, likewise.
+    times: dict[tuple[str, str], str] = {}
 
 
 class Migration(Walk):
@@ -46,12 +62,13 @@ class Migration(Walk):
         self._memories = Drawers(_Memory)
         self._threads: dict[tuple[str, e.Place, str], tuple[str, str]] = {}
         self._doubts: dict[tuple[str, e.Place], tuple[str, str]] = {}
+        self._overwritten: set[tuple[str, e.Place]] = set()
         # The audit records that some event carries, by digest.
         self._used: set[bytes] = set()
         self.flagged = 0
 
-    def run(self, cases: Iterable[Case]) -> None:
-        super().run(cases)
+    def run(self, batch: Batch) -> None:
+        super().run(batch)
         for (scope_id, place), (where, doubt) in self._doubts.items():
             self._flag(Casebook(self.space, scope_id), place, where, doubt)
             self.space.settle()
@@ -154,13 +171,16 @@ class Migration(Walk):
                     self.keep_history(book, place, Record(where=value.where, history=[Remark(_IDLE, origin)]))
         is_written = False
         if value.transaction == "Context" and (stored := self._stored(book, place)) is not None:
-            if value.text and stored not in (value.text.written, value.text.spelled):
-                value.history.append(Remark(f"Sent as context: {value.text.written}", value.origin))
+            field, text = book.field_model(str(place.dataset_id), value.field_model_id), value.text
+            if text and stored not in (text.written, text.spelled) and not is_same_number(field, stored, text.written):
+                value.history.append(Remark(f"Sent as context: {text.written}", value.origin))
                 self.warnings.append(f"{value.where}: It is context, and differs; it was kept as a note.")
         elif not value.is_absent:
             is_logged = bool(value.earlier) and value.earlier[-1][1] == value.text
             is_written = not is_logged and self._write(book, place, value, value.text)
             self._doubt(book, place, value)
+            if is_written and value.transaction == "Context":
+                self.notices.add(value.where, "It is context, and the item had no value. It was inserted.")
         if has_own_record and not is_written:
             self.keep_history(book, place, Record(where=value.where, history=[Remark(_IDLE, value.origin)]))
         if value.history:
@@ -170,6 +190,12 @@ class Migration(Walk):
         if is_used:
             super().key_clash(record, message, is_used=is_used)
         self.warnings.append(f"{record.where}: {message} Its values were stored under that.")
+
+    def overwriting(self, book: Casebook, write: Write, message: str) -> None:
+        dataset, value = write
+        replaced = self._stored(book, place := dataset.place_of(value.field_model_id)) or ""
+        self._overwritten.add((book.id, place))
+        value.misfit = f"{value.misfit or ''} {message} It replaced {replaced[:100]!r}.".lstrip()
 
     def contradiction(self, record: Record, message: str) -> None:
         if record.transaction != "Insert":
@@ -199,12 +225,15 @@ class Migration(Walk):
                         f" [{item.workflow_id}: {item.state_id or 'deleted'}]" if isinstance(item, QueryStep) else ""
                     )
                     book.record(e.NoteKept(place=where, text=item.text + state))
+                    if isinstance(item, QueryStep) and item.state_id is None:
+                        self.notices.add(record.where, "A note is never removed, so a further one tells of the Remove.")
 
     def _write(self, book: Casebook, place: e.Place, value: Value, text: Text | None) -> bool:
         previous, origin = self._stored(book, place), self.space.origin
         stored = None if text is None else text.written if text.spelled is None else text.spelled
         # The same value again is history too, if somebody is on record as having sent it.
-        units, field = self._memories.open(book.id).units, (str(place.dataset_id), value.field_model_id)
+        memory, field = self._memories.open(book.id), (str(place.dataset_id), value.field_model_id)
+        units = memory.units
         is_news = origin or value.unit_oid != units.get(field, "")
         if stored == previous and (stored is None or not is_news):
             return False
@@ -222,11 +251,20 @@ class Migration(Walk):
         )
         if value.unit_oid or field in units:
             units[field] = value.unit_oid
+        if origin and origin.time:
+            if field in memory.times and _is_before(origin.time, memory.times[field]):
+                self.notices.add(
+                    value.where, "It is dated before the change that it follows. The file's order was kept."
+                )
+            memory.times[field] = origin.time
         self._use(origin)
         return True
 
     def _doubt(self, book: Casebook, place: e.Place, value: Value) -> None:
-        if self._doubts:
+        # Only a deliberate change settles which of two values was meant.
+        if self._overwritten and value.transaction in ("Update", "Remove"):
+            self._overwritten.discard((book.id, place))
+        if self._doubts and (book.id, place) not in self._overwritten:
             self._doubts.pop((book.id, place), None)
         if value.misfit:
             self._doubts[book.id, place] = value.where, value.misfit
@@ -287,6 +325,12 @@ class Migration(Walk):
     def _use(self, origin: Origin | None) -> None:
         if origin:
             self._used.add(_digest(origin))
+
+
+def _is_before(time: str, other: str) -> bool:
+    """A time without a zone cannot be compared to one that has one."""
+    first, second = datetime.fromisoformat(time), datetime.fromisoformat(other)
+    return (first.tzinfo is None) == (second.tzinfo is None) and first < second
 
 
 def _digest(origin: Origin) -> bytes:

@@ -8,6 +8,7 @@ from typing import ClassVar
 from domain.errors import Refused
 from domain.events import Aggregate, Event
 from domain.imports.batch import Batch, Case, Dating, Record, Row, Value
+from domain.imports.versions import Versions
 
 REGISTER_ID = "study"
 _IDENTIFYING = ("code", "model_id", "form_model_id", "visit_id", "dataset_id", "key")
@@ -25,6 +26,8 @@ class FileImported(Event, frozen=True, kw_only=True):
     migration: bool = False
     # Existing values were kept, so not all of it came in.
     partial: bool = False
+    # For the files that follow it, which need not repeat the metadata.
+    versions: Versions = {}
 
 
 Register = tuple[FileImported, ...]
@@ -59,6 +62,19 @@ def is_repeatable(batch: Batch) -> bool:
         elif not isinstance(record, Dating):
             around[type(record)] = tuple(getattr(record, name, None) for name in _IDENTIFYING)
     return True
+
+
+def versions_before(register: Register, prior_file_oid: str) -> Versions:
+    """Of the first file with that FileOID, so that nobody can change another's stream."""
+    return next((item.versions for item in register if prior_file_oid and item.file_oid == prior_file_oid), {})
+
+
+def is_known_to_migration(register: Register, batch: Batch) -> bool:
+    """Under a new FileOID, the same content is news if another file has come between, which it may undo."""
+    whole = [item for item in register if not item.partial]
+    if batch.file_oid and any((item.digest, item.file_oid) == (batch.digest, batch.file_oid) for item in whole):
+        return True
+    return bool(batch.cases and whole) and whole[-1] is register[-1] and whole[-1].digest == batch.digest
 
 
 def require_in_order(register: Register, batch: Batch, importer_id: str) -> None:

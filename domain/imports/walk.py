@@ -1,8 +1,9 @@
 """Applies a batch by ODM's transaction rules. What is allowed, and how it is written, is a subclass's business."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Literal
 
 from domain.casebook.casebook import Casebook
 from domain.casebook.events import Place
@@ -11,7 +12,10 @@ from domain.casebook.state import Dataset, RepeatKey, Visit
 from domain.casebook.workspace import Workspace
 from domain.design.scopes import VisitModel
 from domain.errors import Forbidden, Invalid, NotFound, Refused
-from domain.imports.batch import Case, Dating, Page, Record, Row, Sitting, Value
+from domain.imports.batch import Batch, Case, Dating, Page, Record, Row, Sitting, Value
+from domain.imports.notices import Notices
+from domain.imports.overwrites import Overwrites
+from domain.imports.removals import Removals, removals_in
 from domain.imports.rows import RowIndex
 
 MAX_ERRORS = 100
@@ -33,20 +37,28 @@ class Walk(ABC):
     def __init__(self, space: Workspace) -> None:
         self.space = space
         self.warnings: list[str] = []
+        self.notices = Notices()
         # The fields that this element has given a value, for one that brings something removed back.
         self._supplied: set[tuple[str, str]] = set()
-        self._rows = RowIndex()
+        # Likewise the dates, by visit id and name.
+        self._dated: set[tuple[str, str]] = set()
+        self._removals: Removals = {}
+        # The rows that it has removed, with the fields of the groups that said so.
+        self._gone: dict[str, set[str]] = {}
+        self._rows, self._overwrites = RowIndex(), Overwrites(is_snapshot=False)
 
-    def run(self, cases: Iterable[Case]) -> None:
+    def run(self, batch: Batch) -> None:
         """On a fault the rest of that scope is passed over, so that one run reports many."""
         errors: dict[str, list[str]] = {}
-        for case in cases:
+        self._overwrites = Overwrites(is_snapshot=batch.is_snapshot)
+        for case in batch.cases:
             savepoint = self.space.savepoint()
             try:
                 self._case(case)
             except Fault as fault:
                 self.space.undo(savepoint)
                 self._rows.forget()
+                self._overwrites.forget()
                 errors |= fault.errors
             self.space.settle()
             if len(errors) >= MAX_ERRORS:
@@ -82,6 +94,10 @@ class Walk(ABC):
     def contradiction(self, record: Record, message: str) -> None:
         """The transaction does not fit what is stored."""
 
+    @abstractmethod
+    def overwriting(self, book: Casebook, write: Write, message: str) -> None:
+        """Before a value is written over one that the file may not have meant to replace."""
+
     def require_sight(self, book: Casebook, dataset_model_id: str) -> None:  # noqa: B027
         """Before an answer can tell whether there is such a row."""
 
@@ -110,7 +126,7 @@ class Walk(ABC):
             raise Fault({record.where: [error.message]}) from None
 
     def _case(self, case: Case) -> None:
-        self._supplied.clear()
+        self._supplied, self._dated, self._gone = set(), set(), {}
         with self.at(case):
             book = self.find_scope(case)
             was_removed = bool(book and book.scope.removed)
@@ -128,9 +144,11 @@ class Walk(ABC):
                 self._sitting(book, sitting)
             if was_removed:
                 self._clear_unsupplied(book, case, list(book.scope.datasets.values()))
+                self._clear_dates(book, case, book.scope.live_visits())
             self.keep_history(book, Place(), case)
 
     def _sitting(self, book: Casebook, sitting: Sitting) -> None:
+        self._removals = removals_in(sitting)
         with self.at(sitting):
             if not (sitting.model_id or sitting.visit_id):
                 if sitting.transaction == "Remove":
@@ -156,10 +174,12 @@ class Walk(ABC):
                 for dating in sitting.dates:
                     with self.at(dating):
                         self.date(book, visit_id, dating)
+                    self._dated.add((visit_id, dating.name))
                 for page in sitting.pages:
                     self._page(book, visit_id, page)
                 if visit and visit.removed:
                     self._clear_unsupplied(book, sitting, book.scope.datasets_in(visit_id))
+                    self._clear_dates(book, sitting, [book.scope.visits[visit_id]])
             self.keep_history(book, Place(visit_id), sitting)
 
     def _find_visit(self, book: Casebook, sitting: Sitting) -> Visit | None:
@@ -242,8 +262,12 @@ class Walk(ABC):
             is_own_row = not is_shared and all(book.design.datasets[name].multiple for name in found)
             for dataset_id in () if is_own_row else there:
                 self._check_key(book, row, dataset_id, row.key or "", is_used=self._holds_values(book, there))
-            is_used = (is_own_row or self._holds_values(book, there)) and not self.is_fresh(book, Place(visit_id))
-            if not self._admit(row, exists=bool(there), is_used=is_used):
+            # So do the groups of several forms that show one row.
+            is_new = any(self.is_fresh(book, Place(dataset_id=dataset_id)) for dataset_id in there)
+            is_used = (is_own_row and not is_new) or self._holds_values(book, there)
+            if row.transaction == "Remove" and self._went_with_another_group(row, found):
+                return
+            if not self._admit(row, exists=bool(there), is_used=is_used and not self.is_fresh(book, Place(visit_id))):
                 return
             datasets = {name: dataset for name, dataset in found.items() if dataset}
             if row.transaction == "Remove":
@@ -256,6 +280,14 @@ class Walk(ABC):
                 )
             for dataset in list(datasets.values())[:1]:
                 self.keep_history(book, dataset.place, row)
+
+    def _went_with_another_group(self, row: Row, found: Mapping[str, Dataset | None]) -> bool:
+        for name, dataset in found.items():
+            said = self._gone.get(dataset.id) if dataset and dataset.removed else None
+            if said is not None and not said.issuperset(row.fields[name]):
+                said.update(row.fields[name])
+                return True
+        return False
 
     def _find_dataset(
         self, book: Casebook, visit_id: str | None, model_id: str, page: Page, row: Row
@@ -290,6 +322,9 @@ class Walk(ABC):
             if (key := (dataset.id, value.field_model_id)) in round_:
                 self.write(book, list(round_.values()))
                 round_ = {}
+            is_fresh = self.is_fresh(book, dataset.place)
+            if message := self._overwrites.check(book, dataset.id, value, is_fresh=is_fresh):
+                self.overwriting(book, (dataset, value), message)
             self._supplied.add(key)
             round_[key] = dataset, value
         self.write(book, list(round_.values()))
@@ -299,6 +334,15 @@ class Walk(ABC):
         if record.transaction == "Upsert" and not self.restores_on_upsert:
             raise Refused("It is removed; restore it first.")
         self.set_removed(book, place, False)
+        self.notices.add(record.where, "It had been removed, and comes back with any notes and queries that it had.")
+        datasets = book.scope.datasets
+        if place.dataset_id:
+            within = [datasets[place.dataset_id]]
+        else:
+            within = book.scope.datasets_in(place.visit_id) if place.visit_id else list(datasets.values())
+        self._supplied.difference_update((dataset.id, name) for dataset in within for name in dataset.fields)
+        self._dated = {key for key in self._dated if place.dataset_id or place.visit_id not in (None, key[0])}
+        self._overwrites.revive(book.id, within)
 
     def _check_key(self, book: Casebook, record: Record, object_id: str, key: str, *, is_used: bool) -> None:
         stored = book.scope.repeat_keys.get(object_id, RepeatKey()).own or "1"
@@ -328,10 +372,29 @@ class Walk(ABC):
     ) -> None:
         for dataset_id, names in fields.items():
             dataset = book.scope.datasets[dataset_id]
-            if whole_rows and book.design.datasets[dataset.model_id].multiple:
+            is_row = whole_rows and book.design.datasets[dataset.model_id].multiple
+            if is_row and names is not None and self._has_other_values(book, dataset, names):
+                self.notices.add(
+                    record.where, "The row has values in another group too, so only this group's were reset."
+                )
+            elif is_row:
                 self.set_removed(book, dataset.place, True)
-            else:
-                self._reset(book, record, dataset, list(dataset.fields) if names is None else names)
+                self._gone[dataset_id] = set(names or ())
+                continue
+            self._reset(book, record, dataset, list(dataset.fields) if names is None else names)
+
+    def _has_other_values(self, book: Casebook, dataset: Dataset, names: Sequence[str]) -> bool:
+        """Than those that this element and its neighbours remove."""
+        removed = [self._removals.get((dataset.model_id, key), ()) for key in (None, key_of(book, dataset).own)]
+        return self._holds_values(book, {dataset.id: list(set(dataset.fields).difference(names, *removed))})
+
+    def _clear_dates(self, book: Casebook, record: Record, visits: Sequence[Visit]) -> None:
+        """Those that came back with what was restored, and were not sent again."""
+        for visit in visits:
+            entered: dict[Literal["date", "endDate"], object] = {"endDate": visit.end_date, "date": visit.date_entered}
+            for name in (name for name in entered if entered[name] and (visit.id, name) not in self._dated):
+                dating = Dating(where=record.where, transaction="Remove", origin=record.origin, name=name, value=None)
+                self.date(book, visit.id, dating)
 
     def _clear_unsupplied(self, book: Casebook, record: Record, datasets: Sequence[Dataset]) -> None:
         """To the file, what it removed is gone. Here it comes back with its values, so those not sent again go."""

@@ -3,6 +3,7 @@
 import re
 
 from domain.design.datasets import DATE_TYPES, OPTION_TYPES, TEXT_TYPES, FieldModel
+from domain.imports.numbers import is_same_number
 from domain.text import is_blank
 from domain.values.dates import PartialDate, spell_date
 from domain.values.formats import items_of, read_date
@@ -33,6 +34,7 @@ _PATTERNS = ISO_PATTERNS | {
     "double": re.compile(f"{_DECIMAL}([EeDd][-+]?[0-9]+)?|-?INF|NaN"),
     "boolean": re.compile("true|false|1|0"),
 }
+_NUMERAL = re.compile(r"([-+]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)")
 _PART = "([0-9]{2}|-)"
 _ISO_DAY = re.compile(f"([0-9]{{4}}|-)(?:-{_PART}(?:-{_PART})?)?")
 _ISO_TIME = re.compile(f"{_PART}(?::{_PART}(?::{_PART})?)?")
@@ -103,6 +105,17 @@ def stored_value(field: FieldModel, text: str) -> str | None:
     except ValueError:
         return None
     return spelled
+
+
+def by_number(field: FieldModel, text: str) -> str:
+    """In ODM, 007 and +7 are 7. Gives a number, or a numeric code, as the field has it; anything else as it is."""
+    if data_type(field) not in ("integer", "float", "double") or not (parts := _NUMERAL.fullmatch(text.strip())):
+        return text
+    if field.type == "NUMBER":
+        sign = "-" * (parts[1] == "-" and bool((parts[2] + parts[3]).strip("0")))
+        return f"{sign}{parts[2].lstrip('0') or '0'}" + (f".{parts[3]}" if parts[3] else "")
+    codes = [option.id for option in field.possible_values if is_same_number(field, option.id, text)]
+    return codes[0] if len(codes) == 1 else text
 
 
 def misfit(field: FieldModel, text: str) -> str | None:

@@ -10,15 +10,16 @@ from urllib.parse import unquote
 from domain.design.datasets import FieldModel
 from domain.imports.batch import Case, Dating, Page, Record, Row, Sitting, Text, Transaction, Value
 from domain.imports.notices import Notices
+from domain.imports.versions import Departure, Versions
 from domain.imports.walk import MAX_ERRORS, refuse_file
 from domain.instants import parse_instant
-from interfaces.formats.odm.reading.definitions import Definitions
+from domain.values.formats import items_of
 from interfaces.formats.odm.reading.elements import Element
 from interfaces.formats.odm.reading.history import History, has_no_history
 from interfaces.formats.odm.reading.memberships import Memberships
 from interfaces.formats.odm.reading.nesting import UNNAMED, events_of, is_item, unit_of
-from interfaces.formats.odm.structure import VISIT_DATES_FORM_OID, Holder, Slot, Structure
-from interfaces.formats.odm.values import misfit, odm_value, stored_value
+from interfaces.formats.odm.structure import VISIT_DATES_FORM_OID, Form, Holder, Slot, Structure
+from interfaces.formats.odm.values import by_number, misfit, odm_value, stored_value
 
 _TRANSACTIONS = get_args(Transaction)
 _NAMED_BY = ("SubjectKey", "StudyEventOID", "FormOID", "ItemGroupOID", "ItemOID")
@@ -40,26 +41,35 @@ _WITHIN = {
 
 
 class DataReader:
-    def __init__(self, root: Element, definitions: Definitions, structure: Structure, *, migrating: bool) -> None:
+    def __init__(self, root: Element, versions: Versions, structure: Structure, *, migrating: bool) -> None:
         self._root, self._structure, self._design, self._migrating = root, structure, structure.design, migrating
-        self._history, self._errors = History(root), dict[str, list[str]]()
+        self.notices, self._errors = Notices(), dict[str, list[str]]()
+        self._history = History(root, self.notices)
         self._is_snapshot = root.get("FileType") != "Transactional"
         self._locations = {item.get("OID"): item.get("Name") for item in root.all("AdminData", "Location")}
-        self._definitions, self._version_oid = definitions, ""
+        self._versions, self._departures = versions, dict[str, Departure]()
         # Codes, dates and measurements recur from subject to subject.
         self._read = lru_cache(maxsize=10_000)(self._read_anew)
-        self._memberships, self.notices = Memberships(root), Notices()
+        self._memberships = Memberships(root)
         self.warnings: list[str] = []
         self.not_understood: Counter[str] = Counter()
 
+    def expect_versions(self, own_oids: set[str]) -> None:
+        for data in (*self._root.all("ReferenceData"), *self._root.all("ClinicalData")):
+            if (oid := data.get("MetaDataVersionOID")) not in own_oids and self._version(data) is None:
+                message = f"The MetaDataVersion {oid[:100]!r} is not known, so the data was read by the study's design."
+                self.notices.add(_where(data), message)
+
     def cases(self, subjects: Iterable[tuple[Element, Element]]) -> Iterator[Case]:
         """Raises at its end if the file has faults."""
-        yield from map(self._reference, self._root.all("ReferenceData", "ItemGroupData"))
+        for data in self._root.all("ReferenceData"):
+            self._departures = self._version(data) or {}
+            yield from map(self._reference, data.all("ItemGroupData"))
         homes: dict[str, str] = {}
         following = iter(subjects)
         placed = next(following, None)
         for data in self._root.all("ClinicalData"):
-            self._version_oid = data.get("MetaDataVersionOID")
+            self._departures = self._version(data) or {}
             for stray in (child for child in data.children if child.tag.endswith("Data")):
                 self._fault(stray, f"{stray.tag} cannot stand within ClinicalData: it has no subject.")
             while placed and placed[0] is data and len(self._errors) < MAX_ERRORS:
@@ -68,6 +78,11 @@ class DataReader:
                     self._fault(placed[1], f"{homes[case.code]} has this SubjectKey too, and one study cannot.")
                 placed = next(following, None)
         refuse_file(self._errors)
+
+    def _version(self, data: Element) -> dict[str, Departure] | None:
+        """A site's data may name a version of its study."""
+        studies = (self._versions.get(oid, {}) for oid in (data.get("StudyOID"), self._structure.study_oid))
+        return next((known[oid] for known in studies if (oid := data.get("MetaDataVersionOID")) in known), None)
 
     def _subject(self, subject: Element, study_oid: str) -> Case:
         if self._memberships.drop_from(subject):
@@ -84,6 +99,8 @@ class DataReader:
         )
         if case.code != case.code.strip() or not case.code:
             self._fault(subject, "A SubjectKey must not be empty, nor begin or end with a space.")
+        if any(not site.get("LocationOID") for site in subject.all("SiteRef")):
+            self.notices.add(case.where, "Its SiteRef is empty and was passed over, so the subject keeps any site.")
         for event, holder in zip(events, holders, strict=True):
             if holder:
                 case.sittings.append(self._event(event, holder, case))
@@ -109,7 +126,7 @@ class DataReader:
                 sitting.dates.append(Dating(where=sitting.where, name=cast(Any, name), value=date))
         for form in event.all("FormData"):
             if form.get("FormOID") == VISIT_DATES_FORM_OID:
-                sitting.dates += self._dates(form.all("ItemGroupData"), Record(**self._common(form, sitting)))
+                sitting.dates += self._dates(form.all("ItemGroupData"), Record(**self._common(form, sitting)), sitting)
             elif found := holder.forms.get(self._structure.exported("F", form.get("FormOID") or UNNAMED)):
                 page = Page(
                     form_model_id=found.form_model_id, key=form.get("FormRepeatKey"), **self._common(form, sitting)
@@ -117,14 +134,43 @@ class DataReader:
                 slots = holder.slots.get(found.oid, {})
                 page.fields = _fields([slot for group in slots.values() for slot in group.values()])
                 page.rows = [row for group in form.all("ItemGroupData") if (row := self._row(group, slots, page))]
+                if page.transaction == "Remove" and sitting.transaction != "Remove":
+                    self._keep_to_own_fields(page, holder, found)
+                self._note_missing_keys(sitting, holder, page, found)
                 sitting.pages.append(page)
             else:
                 self._fault(form, "The study has no such form in this event.")
         return sitting
 
-    def _dates(self, groups: list[Element], parent: Record) -> Iterator[Dating]:
+    def _keep_to_own_fields(self, page: Page, holder: Holder, form: Form) -> None:
+        """A form may show values that, in ODM, stand under another form or the subject."""
+        shown = [(dataset_id, name) for dataset_id, names in page.fields.items() for name in names]
+        own = [slot for slot in shown if holder.homes.get(slot[0], {}).get(slot[1], (None,))[0] is form]
+        if own != shown:
+            page.fields = _fields(own)
+            self.notices.add(page.where, "The values that it only shows, of the subject or of another form, were kept.")
+
+    def _note_missing_keys(self, sitting: Sitting, holder: Holder, page: Page, form: Form) -> None:
+        around: list[Record] = [sitting] * (holder.repeating and not sitting.key)
+        around += [page] * (form.repeating and not page.key)
+        for row in page.rows:
+            is_unkeyed = not row.key and any(map(self._repeats, row.fields))
+            for record in [*around, *[row] * is_unkeyed][:1] if row.values else ():
+                self.notices.add(record.where, "It can repeat and has no repeat key, so it was taken as one repeat.")
+                for value in row.values:
+                    value.lacks_key = True
+
+    def _repeats(self, dataset_id: str) -> bool:
+        dataset = self._design.datasets[dataset_id]
+        return dataset.odm.repeating if dataset.id in self._design.repeated_with_form else dataset.multiple
+
+    def _dates(self, groups: list[Element], parent: Record, sitting: Sitting) -> Iterator[Dating]:
+        if parent.transaction == "Remove" != sitting.transaction:
+            yield from _undating(parent)
         for group in groups:
             outer = Record(**self._common(group, parent))
+            if outer.transaction == "Remove" != parent.transaction:
+                yield from _undating(outer)
             for item in filter(is_item, group.children):
                 common = self._common(item, outer)
                 text = None if common["transaction"] == "Remove" else _written(item)
@@ -150,7 +196,7 @@ class DataReader:
                 sitting.model_id, sitting.key, *parts = parts
             key = "".join(parts[:1])
         if oid == "RG.$EVENT":
-            sitting.dates += self._dates([group], page)
+            sitting.dates += self._dates([group], page, sitting)
         elif row := self._row(group, holders[0].slots[None], page):
             row.key = key
             page.rows.append(row)
@@ -180,16 +226,19 @@ class DataReader:
 
     def _value(self, item: Element, slot: Slot, row: Row) -> Value:
         common, is_null, given = self._common(item, row), item.get("IsNull") == "Yes", _written(item)
-        is_reset = is_null or common["transaction"] == "Remove"
+        is_reset = (is_null and not given) or common["transaction"] == "Remove"
         written = None if is_reset else given
-        if (is_null and given) or (item.text.strip() and item.get("Value")):
-            self._fault(item, "It has more than one of a Value, a text and IsNull.")
-        former_unit, former_meaning = self._definitions.as_in_version(
-            self._version_oid, item.get("ItemOID"), written or ""
-        )
-        unit, (field, text, doubt) = unit_of(item) or former_unit, self._read(slot, written)
-        if former_meaning and self._migrating:
-            doubt = f"In the version under which it was entered, this code meant {former_meaning!r}."
+        if item.text.strip() and item.get("Value"):
+            self._fault(item, "It has both a Value and a text.")
+        if is_null and written:
+            self.notices.add(common["where"], "It has both a value and IsNull. The value was taken.")
+        unit, (field, text, doubt), otherwise = unit_of(item), self._read(slot, written), None
+        if self._departures and (departure := self._departures.get(item.get("ItemOID"))):
+            unit = unit or departure.unit_oid
+            otherwise = self._other_meaning(departure, field, text, common["where"]) if text and written else None
+        if item.children[1:] and len({ref.get("MeasurementUnitOID") for ref in item.all("MeasurementUnitRef")}) > 1:
+            otherwise = "It has several units."
+        doubt = otherwise or doubt
         if written and unit and field.odm.unit_oids[:1] not in ((), (unit,)):
             doubt = doubt or f"Its unit is {unit}, and that of the field is {field.odm.unit_oids[0]}."
         value = Value(
@@ -199,6 +248,7 @@ class DataReader:
             is_absent=written is None and not is_reset,
             unit_oid=unit,
             misfit=doubt,
+            means_otherwise=bool(otherwise),
             **common,
         )
         if self._migrating and item.children:
@@ -207,9 +257,21 @@ class DataReader:
             value.history += remarks
         return value
 
+    def _other_meaning(self, departure: Departure, field: FieldModel, text: Text, where: str) -> str | None:
+        if departure.unit_name:
+            return f"In the version under which it was entered, its unit was {departure.unit_name!r}."
+        for code in items_of(field, text.spelled or text.written):
+            if meaning := departure.codes.get(code):
+                return f"In the version under which it was entered, this code meant {meaning!r}."
+            if meaning := departure.former_codes.get(code):
+                self.notices.add(where, f"The code {code!r} means {meaning!r} in the file, as it no longer does here.")
+        return None
+
     def _read_anew(self, slot: Slot, written: str | None) -> tuple[FieldModel, Text | None, str | None]:
         field = self._design.datasets[slot[0]].fields[slot[1]]
-        return field, self._text(field, written), misfit(field, written) if written else None
+        meant = by_number(field, written) if written and not self._migrating else written
+        text = self._text(field, meant)
+        return field, text and Text(written or "", text.spelled), misfit(field, meant) if meant else None
 
     def _text(self, field: FieldModel, written: str | None) -> Text | None:
         if written is None:
@@ -264,6 +326,12 @@ def _where(element: Element) -> str:
         if name in element.attributes:
             return f"Line {element.line}, {name} {element.attributes[name][:100]!r}"
     return f"Line {element.line}"
+
+
+def _undating(removed: Record) -> Iterator[Dating]:
+    """The end first, which cannot stand without the date."""
+    for name in reversed(_DATES.values()):
+        yield Dating(where=removed.where, transaction="Remove", origin=removed.origin, name=name, value=None)
 
 
 def _written(item: Element) -> str | None:

@@ -5,6 +5,11 @@ from collections.abc import Iterator
 
 from interfaces.formats.odm.reading.elements import Element
 
+# Definitions by tag and OID.
+Found = dict[tuple[str, str], Element]
+# The OIDs of a study and of one of its versions.
+VersionKey = tuple[str, str]
+
 _REFERENCES = {
     "Protocol": ("StudyEventRef", "StudyEventOID"),
     "StudyEventDef": ("FormRef", "FormOID"),
@@ -29,6 +34,12 @@ _READ_ATTRIBUTES = (
     "redcap:FieldType",
     "redcap:RepeatInstrument",
 )
+# ODM's own attributes that the design has no place for.
+_DROPPED_ATTRIBUTES = frozenset(
+    """Category Comment Domain Origin Purpose Role RoleCodeListOID SASDatasetName SASFieldName SASFormatName SDSVarName
+    KeySequence Rank MethodOID ImputationMethodOID CollectionExceptionConditionOID""".split()  # noqa: SIM905
+)
+_READ_OF_USERS = ("LoginName", "DisplayName", "FullName", "FirstName", "LastName")
 
 
 class Definitions:
@@ -46,17 +57,28 @@ class Definitions:
         ]
         self.studies = [study for study in studies if study.get("OID") == oid or study in self.site_studies]
         self.locations = {item.get("OID"): item for item in root.all("AdminData", "Location")}
-        self.units = {
-            unit.get("OID"): unit for study in self.studies for unit in study.all("BasicDefinitions", "MeasurementUnit")
+        self._declared = {
+            (study.get("OID"), version.get("OID")): version
+            for study in studies
+            for version in study.all("MetaDataVersion")
         }
-        self._found: dict[tuple[str, str], Element] = {}
+        self._found: Found = {}
         self._references: dict[tuple[str, str], dict[str, Element]] = {}
-        self._versions: dict[str, dict[tuple[str, str], Element]] = {}
+        self.versions: dict[VersionKey, Found] = {}
+        # What a version includes, directly or not, that this file lacks.
+        self.missing_includes: dict[VersionKey, VersionKey] = {}
+        self._read_versions: set[Element] = set()
         for study in self.studies:
             for version in study.all("MetaDataVersion"):
-                for definition in version.children:
-                    self._add(definition, is_site=study in self.site_studies)
-                self._versions[version.get("OID")] = dict(self._found)
+                self._add_version(study, version)
+        # Those of a library too, if a version includes from it.
+        used = [s for s in studies if s in self.studies or self._read_versions.intersection(s.all("MetaDataVersion"))]
+        self._root, self._used, self._unused = root, used, len(studies) - len(used)
+        self.units = {
+            unit.get("OID"): unit
+            for study in sorted(used, key=self.studies.__contains__)
+            for unit in study.all("BasicDefinitions", "MeasurementUnit")
+        }
         events = self.study.all("GlobalVariables", "redcap:RepeatingInstrumentsAndEvents", "redcap:RepeatingEvent")
         self._repeating_events = {item.get("redcap:UniqueEventName") for item in events} - {""}
         instruments = ("GlobalVariables", "redcap:RepeatingInstrumentsAndEvents", "redcap:RepeatingInstruments")
@@ -87,25 +109,38 @@ class Definitions:
             or found.get("Repeating") == "Yes"
         )
 
-    def as_in_version(self, version_oid: str, item_oid: str, value: str) -> tuple[str, str | None]:
-        """An item's unit and a code's meaning in a version, each only if the last version differs."""
-        if len(self._versions) < 2:
-            return "", None
-        then, now = (
-            _meaning(found, item_oid, value) for found in (self._versions.get(version_oid, self._found), self._found)
-        )
-        return then[0] if then[0] != now[0] else "", then[1] if then[1] and now[1] and then[1] != now[1] else None
-
     def not_understood(self) -> Counter[str]:
-        return Counter(name for study in self.studies for name in _unread(study))
+        names = Counter(name for study in self._used for name in _unread(study))
+        names.update(_unread_beside_studies(self._root))
+        return names + Counter(Study=self._unused)
 
-    def _add(self, definition: Element, *, is_site: bool) -> None:
-        key = definition.tag, definition.get("OID") or definition.get("ID")
-        if not (is_site and key in self._found):
-            self._found[key] = definition
+    def _add_version(self, study: Element, version: Element) -> None:
+        key, found = (study.get("OID"), version.get("OID")), Found()
+        for part in reversed(self._with_included(key, version)):
+            found |= {_key(definition): definition for definition in part.children}
+            for definition in () if part in self._read_versions else part.children:
+                self._add_references(definition)
+            self._read_versions.add(part)
+        self.versions[key] = found
+        # A site adds to its study's definitions, and replaces none.
+        is_site = study in self.site_studies
+        self._found |= {name: item for name, item in found.items() if not (is_site and name in self._found)}
+
+    def _with_included(self, key: VersionKey, version: Element) -> list[Element]:
+        parts = {version: None}
+        while (include := version.one("Include")).tag:
+            named = include.get("StudyOID"), include.get("MetaDataVersionOID")
+            if (included := self._declared.get(named)) is None:
+                self.missing_includes[key] = named
+            if included is None or included in parts:
+                break
+            parts[version := included] = None
+        return list(parts)
+
+    def _add_references(self, definition: Element) -> None:
         if definition.tag in _REFERENCES:
             tag, attribute = _REFERENCES[definition.tag]
-            named = self._references.setdefault(key, {})
+            named = self._references.setdefault(_key(definition), {})
             for reference in sorted(definition.all(tag), key=_order):
                 if reference.get(attribute):
                     named.setdefault(reference.get(attribute), reference)
@@ -130,13 +165,23 @@ def descendants(element: Element) -> Iterator[Element]:
         yield from descendants(child)
 
 
-def _meaning(found: dict[tuple[str, str], Element], item_oid: str, value: str) -> tuple[str, str]:
-    if not (item := found.get(("ItemDef", item_oid))):
-        return "", ""
-    codes = found.get(("CodeList", item.one("CodeListRef").get("CodeListOID")))
-    entries = (entry for entry in (codes.children if codes else ()) if entry.get("CodedValue") == value)
-    decode = next((entry.one("Decode", "TranslatedText").text for entry in entries), "")
-    return item.one("MeasurementUnitRef").get("MeasurementUnitOID"), " ".join(decode.split())
+def list_of(item: Element) -> tuple[str, str]:
+    """The tag and OID of an item's options."""
+    if several := item.one("OpenClinica:MultiSelectListRef").get("MultiSelectListID"):
+        return "OpenClinica:MultiSelectList", several
+    return "CodeList", item.one("CodeListRef").get("CodeListOID")
+
+
+def options_of(codes: Element | None, default_language: str) -> dict[str, dict[str, str]]:
+    return {
+        code: texts_of(entry.one("Decode"), default_language)
+        for entry in (codes.children if codes else ())
+        if (code := entry.get("CodedValue") or entry.get("CodedOptionValue")).strip()
+    }
+
+
+def _key(definition: Element) -> tuple[str, str]:
+    return definition.tag, definition.get("OID") or definition.get("ID")
 
 
 def _order(reference: Element) -> int:
@@ -144,9 +189,20 @@ def _order(reference: Element) -> int:
     return int(number[:9]) if number.isascii() and number.isdigit() else 0
 
 
+def _unread_beside_studies(root: Element) -> Iterator[str]:
+    yield from (child.tag for child in root.children if child.tag == "Association")
+    for user in root.all("AdminData", "User"):
+        yield from (f"User {child.tag}" for child in user.children if child.tag not in _READ_OF_USERS)
+    for meaning in root.all("AdminData", "SignatureDef"):
+        yield from ["SignatureDef Methodology"] * (meaning.get("Methodology") == "Digital")
+
+
 def _unread(element: Element) -> Iterator[str]:
-    yield from (
-        f"{element.tag} {name}" for name in element.attributes if ":" in name and not name.startswith(_READ_ATTRIBUTES)
-    )
+    for name, value in element.attributes.items():
+        is_foreign = ":" in name and not name.startswith(_READ_ATTRIBUTES)
+        # Only an item is asked for here, and no event has a schedule.
+        is_demand = (name, value) in (("Mandatory", "Yes"), ("Type", "Scheduled")) and element.tag != "ItemRef"
+        if is_foreign or is_demand or (name in _DROPPED_ATTRIBUTES and value):
+            yield f"{element.tag} {name}"
     for child in element.children:
         yield from _unread(child) if child.tag in _READ else [child.tag]

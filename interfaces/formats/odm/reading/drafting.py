@@ -50,6 +50,10 @@ class Draft:
 
     def add_everything(self) -> None:
         found = self._definitions
+        self.warnings += [
+            f"The MetaDataVersion {oid!r} includes {missing!r}, which is not in the file."
+            for (_, oid), (_, missing) in found.missing_includes.items()
+        ]
         for oid in dict.fromkeys([*found.references("Protocol"), *found.oids("StudyEventDef")]):
             self.holder(oid)
         in_events, in_forms = found.referenced("StudyEventDef"), found.referenced("FormDef")
@@ -153,6 +157,11 @@ class Draft:
         if validator_ids := [REQUIRED_ID] * has_required + self._checks[oid]:
             model["validatorIds"] = validator_ids
         fields.append(model)
+        if (units := model["odm"].get("unitOids", []))[1:]:
+            self.warnings.append(
+                f"The item {oid!r} has several units, and its field takes the first, {units[0]!r}. "
+                "A migration flags a value in another, and a feed refuses it."
+            )
         cell = {"id": model["id"], "fieldModelId": model["id"], "displayLabel": True}
         for unit in [self.unit(unit_oid) for unit_oid in model["odm"].get("unitOids", ())][:1]:
             cell["textAfter"] = unit["symbol"] or {self._language: unit["name"]}

@@ -1,7 +1,7 @@
 """Audit records, signatures and annotations, with OpenClinica's audit logs and discrepancy notes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from datetime import datetime
 from functools import lru_cache
 
@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from domain.events import Origin
 from domain.imports.batch import QueryStep, Remark, SourceSignature
 from domain.imports.migration import QUERY_WORKFLOW_ID
+from domain.imports.notices import Notices
 from interfaces.formats.odm.metadata import WORKFLOWS_OID
 from interfaces.formats.odm.reading.elements import Element
 
@@ -33,7 +34,8 @@ def has_no_history(element: Element) -> bool:
 
 
 class History:
-    def __init__(self, root: Element) -> None:
+    def __init__(self, root: Element, notices: Notices) -> None:
+        self._notices = notices
         self._users = {user.get("OID").strip(): _name(user) for user in root.all("AdminData", "User")}
         self._locations = {place.get("OID"): place.get("Name") for place in root.all("AdminData", "Location")}
         self._meanings = {item.get("OID"): item for item in root.all("AdminData", "SignatureDef")}
@@ -62,10 +64,14 @@ class History:
             yield Remark("\n".join([log.get("AuditType"), *values]), self._log_origin(log))
         for note in element.all("OpenClinica:DiscrepancyNotes", "OpenClinica:DiscrepancyNote"):
             yield from self._discrepancy(note)
-        yield from (_annotation(item, element.get("TransactionType")) for item in self._attached(element, "Annotation"))
+        for item in self._attached(element, "Annotation"):
+            yield (said := _annotation(item, element.get("TransactionType")))
+            if isinstance(said, Remark) and item.get("TransactionType") in ("Update", "Upsert", "Context"):
+                self._notices.add(f"Line {item.line}", "A note is never replaced, so this Annotation is a further one.")
         for signature in self._attached(element, "Signature"):
             oid = signature.one("SignatureRef").get("SignatureOID")
             meaning = self._meanings.get(oid) or signature.one("")
+            self._expect(signature, "SignatureDef", oid, self._meanings)
             words = (
                 meaning.one("Meaning").text,
                 meaning.one("LegalReason").text,
@@ -90,6 +96,8 @@ class History:
 
     def _origin(self, record: Element) -> Origin:
         location = record.one("LocationRef").get("LocationOID")
+        self._expect(record, "User", record.one("UserRef").get("UserOID").strip(), self._users)
+        self._expect(record, "Location", location, self._locations)
         return replace(
             self._user(record.one("UserRef").get("UserOID"), record.one("DateTimeStamp").text),
             location_oid=location,
@@ -97,6 +105,11 @@ class History:
             reason=record.one("ReasonForChange").text,
             source_id=record.one("SourceID").text,
         )
+
+    def _expect(self, record: Element, tag: str, oid: str, defined: Container[str]) -> None:
+        if oid and oid not in defined:
+            message = f"The file has no {tag} {oid[:100]!r}, so only its OID was kept. Repeat AdminData in each file."
+            self._notices.add(f"Line {record.line}", message)
 
     def _user(self, oid: str, time: str = "") -> Origin:
         oid, repaired = oid.strip(), _repaired(time.strip())

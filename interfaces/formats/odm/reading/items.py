@@ -10,7 +10,7 @@ from domain.imports.migration import QUERY_WORKFLOW_ID
 from domain.text import MAX_ID_LENGTH
 from domain.values.formats import DEFAULT_MAX_LENGTH, MAX_VALUE_LENGTH
 from domain.values.typed import as_number
-from interfaces.formats.odm.reading.definitions import Definitions, texts_of
+from interfaces.formats.odm.reading.definitions import Definitions, list_of, options_of, texts_of
 from interfaces.formats.odm.reading.elements import Element
 from interfaces.formats.odm.reading.template import QUERY, Json
 from interfaces.formats.odm.values import DATA_TYPES, ISO_PATTERNS, stored_value
@@ -72,14 +72,8 @@ class ItemReader:
         return found
 
     def _choices(self, item: Element, odm: Json) -> Json:
-        several = item.one("OpenClinica:MultiSelectListRef").get("MultiSelectListID")
-        oid = several or item.one("CodeListRef").get("CodeListOID")
-        found = self._definitions.get("OpenClinica:MultiSelectList" if several else "CodeList", oid)
-        options = {
-            code: texts_of(entry.one("Decode"), self._language)
-            for entry in (found.children if found else ())
-            if (code := entry.get("CodedValue") or entry.get("CodedOptionValue")).strip()
-        }
+        tag, oid = list_of(item)
+        several, options = tag != "CodeList", options_of(self._definitions.get(tag, oid), self._language)
         is_usable = all(
             len(code) <= MAX_ID_LENGTH and code[0] != "$" and not (several and "," in code) for code in options
         )

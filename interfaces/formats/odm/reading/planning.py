@@ -6,13 +6,15 @@ from domain.design.design import Design
 from domain.design.loading import load_design
 from domain.errors import Invalid
 from domain.imports.batch import Batch, Case
-from domain.imports.register import digest_of
+from domain.imports.register import digest_of, versions_before
 from interfaces.formats.odm.editions import EDITIONS
+from interfaces.formats.odm.metadata import version_oid
 from interfaces.formats.odm.reading.data import DataReader
 from interfaces.formats.odm.reading.definitions import Definitions
 from interfaces.formats.odm.reading.drafting import Draft
 from interfaces.formats.odm.reading.elements import Element, Root
 from interfaces.formats.odm.reading.extending import Survey, Use, extend
+from interfaces.formats.odm.reading.meanings import Meanings
 from interfaces.formats.odm.reading.nesting import UNNAMED, number_unkeyed_repeats, subjects_of
 from interfaces.formats.odm.reading.spool import Spool
 from interfaces.formats.odm.structure import Structure
@@ -30,7 +32,12 @@ def plan_odm(root: Root, setting: Setting, *, migrating: bool) -> Plan:
     is_amended = draft is not None and draft.document != versions[-1].document
     if draft and is_amended:
         structure = _structure([*designs, carry_over(designs[-1], load_design(draft.document)[0])], setting)
-    reader = DataReader(root, definitions, structure, migrating=migrating)
+    earlier = versions_before(setting.register, root.get("PriorFileOID"))
+    known = Meanings(definitions, structure, designs).versions(earlier)
+    reader = DataReader(root, known, structure, migrating=migrating)
+    # Our own versions need no definition. Without any metadata, a study made from ODM cannot tell its source's.
+    if known or not structure.design.odm.oid:
+        reader.expect_versions({version_oid(item.number) for item in versions})
     cases = Spool(Case)
     digest = digest_of(cases.keeping(reader.cases(subjects_of(root, numbered))), root.get("PriorFileOID"))
     batch = Batch(
@@ -39,6 +46,8 @@ def plan_odm(root: Root, setting: Setting, *, migrating: bool) -> Plan:
         digest=digest,
         file_oid=root.get("FileOID"),
         prior_file_oid=root.get("PriorFileOID"),
+        is_snapshot=root.get("FileType") != "Transactional",
+        versions=known,
         warnings=[*numbered, *(draft.warnings if draft else ()), *reader.notices.warnings(), *reader.warnings],
         not_understood=dict(
             sorted((reader.not_understood + draft.not_understood if draft else reader.not_understood).items())
