@@ -10,7 +10,7 @@ from domain.design.datasets import DatasetModel, FieldModel
 from domain.substudies.sight import spelled
 from interfaces.formats.odm.markup import text_element
 from interfaces.formats.odm.nodes import Key, Node, key_of
-from interfaces.formats.odm.records import annotation, attributed, is_signature, signature
+from interfaces.formats.odm.records import MEMBERSHIP_FLAG, annotation, attributed, is_signature, signature
 from interfaces.formats.odm.repeat_keys import RepeatKeys
 from interfaces.formats.odm.structure import VISIT_DATES, Form, Group, Holder, Structure, oid, shortened
 from interfaces.formats.odm.values import odm_value
@@ -94,7 +94,10 @@ class ScopeTree:
             self._lapse_kept_signatures(path)
         node = self._writable(path)
         node.value = value if value is None or details.get("verbatim") else odm_value(item, value)
-        node.unit_oid, node.written = details.get("unitOid", ""), entry.position
+        # Among several units, a reader cannot know that the field takes the first.
+        is_measured = value and item.odm.unit_oids[1:] and entry.command != "migrate"
+        node.unit_oid = details.get("unitOid") or (item.odm.unit_oids[0] if is_measured else "")
+        node.written = entry.position
 
     def _location(self, scope_id: str) -> str:
         return self._sites.get(scope_id) or oid("L", scope_id)
@@ -114,7 +117,8 @@ class ScopeTree:
             self._notes[entry.object_id] = self._next_note(self._subject), ()
         details, path = entry.details or {}, self._notes[entry.object_id][0]
         membership = spelled(details["substudyId"], details.get("externalId") or details.get("value"))
-        self._change(path, note=text_element("Comment", f"Sub-study {membership}"), removed=entry.change == "ended")
+        note = text_element("Comment", f"Sub-study {membership}") + MEMBERSHIP_FLAG
+        self._change(path, note=note, last_words=MEMBERSHIP_FLAG, removed=entry.change == "ended")
 
     def _next_note(self, owner: Path) -> Path:
         self._note_counts[tuple(owner)] += 1

@@ -14,6 +14,8 @@ from interfaces.formats.odm.structure import VISIT_DATES, Form, Group, Holder, S
 from interfaces.formats.odm.values import data_type
 
 WORKFLOWS_OID = "WF"
+# Flags an Annotation as a membership. Ids with $ are reserved, so no workflow or field has this list.
+MEMBERSHIP_OID, MEMBERSHIP_CODE = "CL.$MEMBERSHIP", "SUBSTUDY"
 
 _LANGUAGE_TAG = re.compile("[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*")
 
@@ -27,17 +29,17 @@ def version_oid(number: int) -> str:
 
 
 def write_study(versions: dict[int, Structure]) -> Iterator[str]:
-    design = versions[max(versions)].design
+    design, edition = versions[max(versions)].design, versions[max(versions)].edition
     yield start("Study", OID=versions[max(versions)].study_oid)
     description = translate(design.description, design.languages) or translate(design.longname, design.languages)
     yield element(
         "GlobalVariables",
-        text_element("StudyName", design.label(design.languages)),
+        text_element("StudyName", edition.name(design.label(design.languages))),
         text_element("StudyDescription", description),
-        text_element("ProtocolName", design.protocol_no or design.id),
+        text_element("ProtocolName", edition.name(design.protocol_no or design.id)),
     )
     units = list(_Definitions(versions[max(versions)]).units())
-    yield element("BasicDefinitions", *units) if units or versions[max(versions)].edition.is_strict else ""
+    yield element("BasicDefinitions", *units) if units or edition.is_strict else ""
     for number, structure in versions.items():
         yield "\n" + start("MetaDataVersion", OID=version_oid(number), Name=f"Design {number}")
         yield from (definition + "\n" for definition in _Definitions(structure).all())
@@ -81,10 +83,13 @@ class _Definitions:
         if workflows := [workflow for workflow in self._design.workflows if not workflow.aggregate_workflow_id]:
             yield self._list(WORKFLOWS_OID, "Workflows", workflows)
         yield from (self._list(states_oid(item.id), item.id, item.states) for item in workflows if item.states)
+        # In every file, so that it does not tell whether anyone is a member.
+        member = Model(id=MEMBERSHIP_CODE, shortname={"en": "Member of a sub-study"})
+        yield self._list(MEMBERSHIP_OID, "Membership", [member])
 
     def units(self) -> Iterator[str]:
         for unit in self._design.odm.units:
-            name = unit.name or unit.oid
+            name = self._structure.edition.name(unit.name or unit.oid)
             yield element("MeasurementUnit", self._translated("Symbol", unit.symbol, name), OID=unit.oid, Name=name)
 
     def _field(self, slot: Slot) -> FieldModel:
@@ -186,7 +191,7 @@ class _Definitions:
         return yes_no(any(validator.required for validator in self._design.validators.pick(item.validator_ids)))
 
     def _name(self, model: Model) -> str:
-        return model.label((*self._design.languages, "en"))
+        return self._structure.edition.name(model.label((*self._design.languages, "en")))
 
     def _translated(self, tag: str, texts: Texts, otherwise: str) -> str:
         tagged = {language.replace("_", "-"): text for language, text in texts.items() if text.strip()}
