@@ -31,6 +31,15 @@ def expectations_of(backup):
     return backup.with_name(backup.name.replace(".tar.", ".expected.json."))
 
 
+def as_far_as(expected, found):
+    """A later release may add keys."""
+    if isinstance(expected, dict) and isinstance(found, dict):
+        return {key: as_far_as(expected[key], found[key]) for key in expected if key in found}
+    if isinstance(expected, list) and isinstance(found, list):
+        return [*map(as_far_as, expected, found), *found[len(expected) :]]
+    return found
+
+
 def read(folder):
     with reopen_site(folder, days=400) as site:
         # Without the sign-in that has just been made.

@@ -10,19 +10,10 @@ import pytest
 from domain.registry import AGGREGATES
 from interfaces.cli.main import run
 from tests.promises import verifier
-from tests.promises.readings import BACKUPS, expectations_of, read
+from tests.promises.readings import BACKUPS, as_far_as, expectations_of, read
 
 RELEASED = sorted(BACKUPS.glob("*.tar.gz"))
 each_backup = pytest.mark.parametrize("backup", RELEASED, ids=lambda path: path.name)
-
-
-def as_far_as(expected, found):
-    """A later release may add keys."""
-    if isinstance(expected, dict) and isinstance(found, dict):
-        return {key: as_far_as(expected[key], found[key]) for key in expected if key in found}
-    if isinstance(expected, list) and isinstance(found, list):
-        return [*map(as_far_as, expected, found), *found[len(expected) :]]
-    return found
 
 
 def test_every_event_type_has_a_sample():

@@ -10,6 +10,7 @@ import pytest
 
 from application.audit.maintenance import verify_ledger
 from infrastructure.settings import write_settings
+from tests.promises.readings import as_far_as
 from tests.support.remote import join, substudy
 from tests.support.site import reopen_site
 
@@ -22,7 +23,7 @@ def test_a_store_of_an_earlier_format_opens_whole_and_takes_new_events(path, tmp
         connection.executescript(released["sql"])
     with reopen_site(tmp_path) as site:
         patient = released["casebook"]["id"]
-        assert site.book(patient) == released["casebook"]
+        assert as_far_as(released["casebook"], site.book(patient)) == released["casebook"]
         assert site.trail()[: len(released["trail"])] == released["trail"]
         substudy(site, "A"), join(site, "A", patient)
         assert verify_ledger(site.operator).fault is None and site.differing_tables() == []
